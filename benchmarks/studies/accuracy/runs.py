@@ -47,14 +47,13 @@ def run_release_1(jobs):
     """`run` for each pair of messages and settings."""
     from benchmarks.release1 import release_1
 
-    with release_1() as folder:
-        done = subprocess.run(
-            [sys.executable, "-P", __file__],
-            input=pickle.dumps(jobs),
-            stdout=subprocess.PIPE,
-            env={**os.environ, "PYTHONPATH": folder},
-            check=True,
-        )
+    done = subprocess.run(
+        [sys.executable, "-P", __file__],
+        input=pickle.dumps(jobs),
+        stdout=subprocess.PIPE,
+        env={**os.environ, "PYTHONPATH": release_1()},
+        check=True,
+    )
     return pickle.loads(done.stdout)
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from streamvol.arrays import Floats
 from streamvol.jit import kernel
 from streamvol.models.moves import DAY, DOWN, INSIDE, REALIZED, RETURN, SCALE, UP, WHOLE
+from streamvol.models.pooled.date_inputs import DATE_INPUTS, fill_date_inputs
 
-VERSION = 1  # raise it whenever an input changes its meaning: weights fit one version only
+VERSION = 2  # raise it whenever an input changes its meaning: weights fit one version only
 LOOKBACK = 750  # days
 
 # Each series is averaged with each of these half-lives, in days. The first is the day itself.
@@ -27,8 +28,8 @@ _WEEKDAY_DECAY, _WEEKDAY_PRIOR = 0.5 ** (1 / 40), 12.0  # in weeks
 ) = range(17)  # fmt: skip
 _SERIES = _BY_RANGE + 1
 _FOR_EACH_HALF_LIFE = 6
-_AVERAGES, _OTHERS, _CALENDAR = _FOR_EACH_HALF_LIFE * len(HALF_LIVES), 16, 4
-COUNT = _AVERAGES + _OTHERS + _CALENDAR
+_AVERAGES, _OTHERS, _WEEKLY = _FOR_EACH_HALF_LIFE * len(HALF_LIVES), 16, 4
+COUNT = _AVERAGES + _OTHERS + _WEEKLY + DATE_INPUTS
 
 
 def pooled_inputs(moves: Floats, first: int, next_day: int, days: int = 1) -> Floats:
@@ -37,7 +38,7 @@ def pooled_inputs(moves: Floats, first: int, next_day: int, days: int = 1) -> Fl
     `next_day` is the trading day after the last.
     """
     series, rows = np.empty((moves.shape[1] - first, _SERIES)), np.empty((days, COUNT))
-    _fill_series(moves, next_day, series, np.zeros((2, 7)), rows)
+    _fill_series(moves, next_day, series, np.empty((2, len(series))), np.zeros((2, 7)), rows)
     earlier = series[:-days][-LOOKBACK:]
     sums = _PAST_WEIGHTS[:, LOOKBACK - len(earlier) :] @ earlier
     _fill_rows(moves, series, sums, np.empty_like(sums), rows)
@@ -46,13 +47,14 @@ def pooled_inputs(moves: Floats, first: int, next_day: int, days: int = 1) -> Fl
 
 @kernel
 def _fill_series(
-    moves: Floats, next_day: int, series: Floats, weekdays: Floats, rows: Floats
+    moves: Floats, next_day: int, series: Floats, sizes: Floats, weekdays: Floats, rows: Floats
 ) -> None:
-    """And the rows' last inputs, which tell of days off and of the symbol's weekly pattern."""
+    """And the rows' last inputs, which tell of days off, the weekly pattern and the date."""
     days = moves.shape[1]
+    first = days - len(series)
     shocks = surprises = last_surprise = last_range = 0.0
-    for t in range(days - len(series), days):
-        today, before = series[t - days + len(series)], moves[SCALE, max(t - 1, 0)]
+    for t in range(first, days):
+        today, before = series[t - first], moves[SCALE, max(t - 1, 0)]
         move, whole, span = moves[RETURN, t], moves[WHOLE, t], moves[UP, t] + moves[DOWN, t]
         shock, surprise = move / before, math.log(whole / before + 0.2)
         today[_ONE], today[_RETURN], today[_SIZE], today[_SQUARE] = (
@@ -72,12 +74,14 @@ def _fill_series(
         shocks += 0.3 * (max(-3.0, min(shock, 3.0)) - shocks)
         surprises += 0.2 * (surprise - surprises)
         last_surprise, last_range = surprise, min(moves[INSIDE, t] / before, 4.0) - 0.9
+        sizes[0, t - first] = surprise
+        sizes[1, t - first] = max(0.0, min(max(whole, abs(move)) / before - 2, 3.0))
 
         day = int(moves[DAY, t])
         weekdays[0, day % 7] = _WEEKDAY_DECAY * weekdays[0, day % 7] + surprise
         weekdays[1, day % 7] = _WEEKDAY_DECAY * weekdays[1, day % 7] + 1
         if t >= days - len(rows):
-            row, at = rows[t - days + len(rows)], COUNT - _CALENDAR
+            row, at = rows[t - days + len(rows)], _AVERAGES + _OTHERS
             target = int(moves[DAY, t + 1]) if t + 1 < days else next_day
             total = weight = 0.0
             for weekday in range(7):
@@ -89,6 +93,11 @@ def _fill_series(
                     own_weight + _WEEKDAY_PRIOR
                 )
                 at += 2
+            start = max(t + 1 - LOOKBACK, first)
+            known = slice(start - first, t + 1 - first)
+            fill_date_inputs(
+                moves[DAY, start : t + 1], sizes[0, known], sizes[1, known], target, row[at:]
+            )
 
 
 @kernel
