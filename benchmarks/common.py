@@ -11,7 +11,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 CACHE = ROOT / ".cache"
 SLICE = 32  # closes in one call of the engine, as in the service
-GC_THRESHOLD = 200_000, 5, 5  # as in the service
+GC_THRESHOLD = 200_000, 5, 5  # as in every command, and for the peers too
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Target:
 
 
 def rows_of(name):
+    gc.set_threshold(*GC_THRESHOLD)
     return list(importlib.import_module(f"benchmarks.{name}").measure())
 
 

@@ -1,5 +1,6 @@
 """The `streamvol` command. Subcommand NAME is the function, or group, NAME in cli/NAME.py."""
 
+import gc
 import importlib
 import io
 import os
@@ -25,6 +26,8 @@ COMMANDS = (
     "diagnose",
     "train",
 )
+# Messages and events are many small objects without cycles: collecting often only costs time.
+GC_THRESHOLD = 200_000, 5, 5
 
 
 def _show_version(asked: bool) -> None:
@@ -62,6 +65,7 @@ def main() -> None:
     asked = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
     # The matrices are tiny, and the cores are shared out by symbol.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(*GC_THRESHOLD)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for locales that lack a character
     try:

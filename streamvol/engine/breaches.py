@@ -17,6 +17,8 @@ def closing_breaches(state: SymbolState, day_return: float) -> Iterator[Event]:
             loss = -day_return if position == "long" else day_return
             if loss > var:
                 yield from published.breach(date, limit, position, day_return, price, None)
+            if not published.has_breach(date, position):
+                continue
             verdict, side = ("stands", "beyond") if loss > var else ("is cleared", "within")
             lost, at_risk = loss_fraction(loss, position), loss_fraction(var, position)
             result = f"a {'loss' if lost > 0 else 'gain'} of {abs(lost):.2%}"

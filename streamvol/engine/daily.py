@@ -4,9 +4,9 @@ import datetime as dt
 import logging
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
+from msgspec.structs import replace
 
 from streamvol.engine.admission import admit
 from streamvol.engine.announcements import MAX_ANNOUNCEMENTS, amend, chances_on
@@ -227,19 +227,16 @@ class DailyProcessor:
         after, day = forecaster.step(before, history, state.announcements, self.calendar)
         inputs = day.inputs
         row[ANNOUNCED] = inputs.announced.today
-        scale = float(inputs.moves[SCALE, -2]) if inputs.moves.shape[1] > 1 else 0.0
+        scale = inputs.moves.item(SCALE, -2) if inputs.moves.shape[1] > 1 else 0.0
         row[DOUBT] = name_doubt(history, inputs.doubt, scale)
         if day.model:
-            days, seed = (
-                max((1, *forecaster.settings.risk_days)),
-                seed_of(state.symbol, history.date(-1)),
-            )
-            path = variance_path(day, days, seed)
+            days = max((1, *forecaster.settings.risk_days))
+            path = variance_path(day, days, seed_of(state.symbol, history.date(-1)))
             row[MEAN], row[BASE] = day.model.mean, day.model.variance
             row[FORECAST], row[LONG] = path[0], math.fsum(path) / days
         if day.screened and (fitted := day.screened.fitted):
-            state.work.refits += int(np.count_nonzero(fitted.fitted))
-            state.work.refit_failures += int(np.count_nonzero(fitted.failed))
+            state.work.refits += fitted.fitted.tolist().count(True)
+            state.work.refit_failures += fitted.failed.tolist().count(True)
         return after, day
 
     def _enter_forecast(self, forecast: Forecast) -> None:
@@ -261,8 +258,9 @@ class DailyProcessor:
             if status == kind and not (last and last.status in _STILL):
                 detail = f"{sentence} {EWMA} forecasts from the days on which it moved."
                 yield from published.alert(date, kind, detail)
+        begun = [warning.kind for warning in forecast.warnings if warning.date == date]
         for kind, detail in SERIES_DOUBTS.items():
-            if any(w.kind == kind and w.date == date for w in forecast.warnings):
+            if kind in begun:
                 yield from published.alert(date, kind, detail)
 
     def _trim(self, days: int) -> None:

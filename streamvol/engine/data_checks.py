@@ -58,7 +58,7 @@ def series_warnings(
     """Doubts about the series as a whole. Each keeps the date on which it began."""
     since = {warning.kind: warning.date for warning in before}
     kinds = [] if inputs.is_daily else ["not_daily"]
-    volatile = inputs.moves.size and inputs.moves[SCALE, -1] > ORDINARY_MOVE / 2
+    volatile = inputs.moves.size and inputs.moves.item(SCALE, -1) > ORDINARY_MOVE / 2
     if volatile and _is_near_zero(history, "near_zero" in since):
         kinds.append("near_zero")
     return [DataWarning(kind=kind, date=since.get(kind) or history.date(-1)) for kind in kinds]
@@ -68,7 +68,7 @@ def day_warnings(history: History) -> list[DataWarning]:
     """The days in doubt that still bear on the forecast, oldest first."""
     recent = history.last(ERROR_DAYS)
     doubts, found = recent.table[:, DOUBT], {}
-    for row in np.flatnonzero(doubts > 0).tolist():
+    for row in (doubts > 0).nonzero()[0].tolist():
         if doubts[row] == Doubt.UNDOING and row:
             found[row - 1] = (
                 "outside_range" if doubts[row - 1] == Doubt.OUTSIDE_RANGE else "reversal"
@@ -116,9 +116,9 @@ def late_doubts(
 
 
 def _gap(history: History, calendar: Calendar) -> Iterator[DayDoubt]:
-    if history.table[-1, DAY] - history.table[-2, DAY] == 1:
+    if history.table.item(-1, DAY) - history.table.item(-2, DAY) == 1:
         return
-    known = calendar.for_history(history.last(20).days())
+    known = calendar.for_history(history.table[:, DAY])
     previous, date = history.date(-2), history.date(-1)
     if missing := known.missing_days(previous, date):
         days = "1 trading day is" if missing == 1 else f"{missing} trading days are"
@@ -127,7 +127,7 @@ def _gap(history: History, calendar: Calendar) -> Iterator[DayDoubt]:
 
 
 def _price(history: History) -> Iterator[DayDoubt]:
-    doubt = history.table[-1, DOUBT]
+    doubt = history.table.item(-1, DOUBT)
     if not doubt > 0:
         return
     previous, close, date = history.close(-2), history.close(-1), history.date(-1)

@@ -2,11 +2,10 @@
 
 import datetime as dt
 import math
+import operator
 import zlib
 from collections.abc import Sequence
 from itertools import compress
-
-import numpy as np
 
 from streamvol.engine.events import DataWarning, Forecast, Horizon, Observed, Risk, known
 from streamvol.engine.forecaster import DayForecast, Forecaster, ModelState
@@ -85,11 +84,11 @@ def forecast_event(
 def variance_path(day: DayForecast, days: int, seed: int) -> list[float]:
     """The published model's expected variance of each coming day, announcements included."""
     assert day.model is not None
-    path = day.model.path(days, seed) if days > 1 else np.empty(1)
-    path[0] = day.model.variance  # to the last bit, whatever the order of the sums
+    path = [day.model.variance]  # to the last bit, whatever the order of the sums
+    if days > 1:
+        path += day.model.path(days, seed).tolist()[1:]
     multipliers = day.inputs.announced.multipliers
-    variances: list[float] = (path if multipliers is None else path * multipliers[:days]).tolist()
-    return variances
+    return path if multipliers is None else list(map(operator.mul, path, multipliers.tolist()))
 
 
 def _observe(history: History, ticks: TickDay | None, inputs: ModelInputs) -> Observed:
@@ -105,7 +104,7 @@ def _observe(history: History, ticks: TickDay | None, inputs: ModelInputs) -> Ob
         close=close,
         realized_variance=known(row[REALIZED]) or known(row[TICK_REALIZED]) or None,
         overnight_return=opening and math.log(opening * split / previous),
-        parkinson_variance=float(parkinson(high, low)) if high > low else None,
+        parkinson_variance=parkinson(high, low) if high > low else None,
         garman_klass_variance=garman_klass(opening, high, low, close)
         if opening and high > low
         else None,

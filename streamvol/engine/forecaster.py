@@ -1,7 +1,6 @@
 """One trading day of one symbol: bound its outliers, run the bank, score it and choose a model."""
 
 import math
-from dataclasses import dataclass
 
 import msgspec
 import numpy as np
@@ -46,8 +45,7 @@ class ModelState(msgspec.Struct, frozen=True):
         return replace(self, selection=replace(self.selection, errors=errors, losses=losses))
 
 
-@dataclass(frozen=True, slots=True)
-class DayForecast:
+class DayForecast(msgspec.Struct, frozen=True):
     """What a day's forecast event is made from."""
 
     status: Status
@@ -145,7 +143,7 @@ class Forecaster:
         if active == NO_MODEL:
             return after, self._fall_back("fallback", inputs, screened)
         return after, DayForecast(
-            "ok", self.names[active], screened.models[active], screened, inputs
+            "ok", self.names[active], screened.model(active), screened, inputs
         )
 
     def barred(self, sv_barred: bool) -> Mask | None:
@@ -186,6 +184,6 @@ class Forecaster:
             model = self._pooled(inputs)
         else:
             fitted = self._ewma.update(self._ewma.new_state(), window, True)
-            (model,) = ScreenedForecasts(_EWMA_LAYOUT, fitted, None, window.returns).models
+            model = ScreenedForecasts(_EWMA_LAYOUT, fitted, None, window.returns).model(0)
         usable = model and 0 < model.variance < math.inf
         return DayForecast(status, name, model if usable else None, screened, inputs)

@@ -6,9 +6,9 @@ Closes and ticks fill separate columns, so the table is the same in whichever or
 import datetime as dt
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
 from streamvol.arrays import Floats, Ints, Mask
@@ -41,7 +41,6 @@ from streamvol.engine.history_table import (
     fill_price_ratios,
 )
 from streamvol.market.messages import Close
-from streamvol.market.ranges import parkinson
 from streamvol.market.ticks.aggregator import TickDay
 from streamvol.market.times import to_date, to_day
 from streamvol.models import moves
@@ -104,8 +103,7 @@ class RiskSeries(NamedTuple):
     long_variances: Floats  # the mean over the longest of `risk_days`
 
 
-@dataclass(frozen=True, slots=True)
-class History:
+class History(msgspec.Struct, frozen=True, eq=False, gc=False):
     """A row a day, oldest first, NaN for what is missing.
 
     Once a history is in a `SymbolState`, its rows are never written to: other threads read them.
@@ -120,14 +118,14 @@ class History:
         return len(self.table)
 
     def date(self, row: int) -> dt.date:
-        return to_date(int(self.table[row, DAY]))
+        return to_date(int(self.table.item(row, DAY)))
 
     def days(self) -> Ints:
         return self.table[:, DAY].astype(np.int64)
 
     def with_days(self, days: Sequence[DayInput]) -> "History":
         """With these days entered, in their order. Returns itself if they change nothing."""
-        if len(days) == 1 and (not len(self) or to_day(days[0].date) > self.table[-1, DAY]):
+        if len(days) == 1 and (not len(self) or days[0].date > self.date(-1)):
             return self._extended(days[0])
         numbers, known = [to_day(day.date) for day in days], self.table[:, DAY]
         rows = np.searchsorted(known, numbers).tolist()
@@ -145,7 +143,7 @@ class History:
 
     def _extended(self, day: DayInput) -> "History":
         room, size = self.room, len(self)
-        if room is None or len(room) == size or not math.isnan(room[size, DAY]):
+        if room is None or len(room) == size or not math.isnan(room.item(size, DAY)):
             room = np.concatenate((self.table, np.full((SPARE_ROWS, COLUMNS), np.nan)))
         room[size, DAY] = to_day(day.date)
         _enter(room[size], day)
@@ -155,7 +153,9 @@ class History:
         return History(self.table[:days], self.models)
 
     def last(self, days: int) -> "History":
-        first = max(len(self) - days, 0)
+        first = len(self.table) - days
+        if first <= 0:
+            return self
         return History(
             self.table[first:], self.models, None if self.room is None else self.room[first:]
         )
@@ -180,8 +180,8 @@ class History:
         return table
 
     def close(self, row: int) -> float:
-        official = float(self.table[row, CLOSE])
-        return float(self.table[row, TICK_CLOSE]) if math.isnan(official) else official
+        official = self.table.item(row, CLOSE)
+        return self.table.item(row, TICK_CLOSE) if math.isnan(official) else official
 
     def high_low(self) -> tuple[Floats, Floats]:
         """The official range where there is one, else that of the ticks."""
@@ -196,9 +196,9 @@ class History:
         """Raw returns and variances, for every day but the first."""
         table = self.table
         realized = _first_known(_positive(table[1:, REALIZED]), _positive(table[1:, TICK_REALIZED]))
-        return Window(
-            self.returns(), realized, _positive(np.asarray(parkinson(*self.high_low()))[1:])
-        )
+        high, low = self.high_low()
+        ranges = np.square(np.log(high[1:] / low[1:]) / moves.RANGE_UNIT)
+        return Window(self.returns(), realized, _positive(ranges))
 
     def track(self, days: int = 500) -> Track:
         recent = self.last(days + 1)

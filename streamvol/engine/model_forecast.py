@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from streamvol.arrays import Floats
+from streamvol.jit import kernel, subroutine
 from streamvol.models.bank import Forecasts
 
 POOLED_FACTOR = 2.0  # in a mean with the pooled model, a variance is held within this factor of it
@@ -41,7 +42,7 @@ class FittedForecast:
 
     def __init__(self, forecasts: Forecasts, index: int, ceiling: float) -> None:
         self._forecasts, self._index, self._ceiling = forecasts, index, ceiling
-        self.mean, self.variance = float(forecasts.mean[index]), float(forecasts.variance[index])
+        self.mean, self.variance = forecasts.mean.item(index), forecasts.variance.item(index)
 
     def path(self, days: int, seed: int) -> Floats:
         return np.fmin(self._forecasts.variance_path(self._index, days, seed), self._ceiling)
@@ -64,14 +65,15 @@ class FittedForecast:
 class MeanForecast:
     """The mean of several. With `pooled_first`, the others are held near the first."""
 
-    def __init__(self, parts: Sequence[ModelForecast], pooled_first: bool = False) -> None:
+    def __init__(
+        self,
+        parts: Sequence[ModelForecast],
+        mean: float,
+        variance: float,
+        pooled_first: bool = False,
+    ) -> None:
         self._parts, self._pooled_first = parts, pooled_first
-        variances = [part.variance for part in parts]
-        if pooled_first:
-            low, high = variances[0] / POOLED_FACTOR, variances[0] * POOLED_FACTOR
-            variances = [min(max(variance, low), high) for variance in variances]  # NaN stays
-        self.mean = sum(part.mean for part in parts) / len(parts)
-        self.variance = sum(variances) / len(parts)
+        self.mean, self.variance = mean, variance
 
     def path(self, days: int, seed: int) -> Floats:
         return self._mean_variance([part.path(days, seed) for part in self._parts])
@@ -99,11 +101,27 @@ class MeanForecast:
         return _mean([figure(part) for part in self._parts])
 
     def _mean_variance(self, variances: Sequence[Floats]) -> Floats:
-        first, *others = variances
-        if self._pooled_first:
-            low, high = first / POOLED_FACTOR, first * POOLED_FACTOR
-            others = [np.minimum(np.maximum(other, low), high) for other in others]
-        return _mean([first, *others])
+        if not self._pooled_first:
+            return _mean(variances)
+        mean = np.empty(variances[0].shape)
+        _fill_held_mean(np.array(variances).reshape(len(variances), -1), mean.reshape(-1))
+        return mean
+
+
+@kernel
+def _fill_held_mean(variances: Floats, mean: Floats) -> None:
+    for i in range(len(mean)):
+        total = variances[0, i]
+        for part in range(1, len(variances)):
+            total += held_near(variances[0, i], variances[part, i])
+        mean[i] = total / len(variances)
+
+
+@subroutine
+def held_near(pooled: float, variance: float) -> float:
+    """NaN stays NaN."""
+    low, high = pooled / POOLED_FACTOR, pooled * POOLED_FACTOR
+    return low if variance < low else high if variance > high else variance
 
 
 def _mean(arrays: Sequence[Floats]) -> Floats:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from itertools import pairwise
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from streamvol.engine.history_table import DAY
 from streamvol.engine.outliers import bound_outliers
 from streamvol.engine.selection import ERROR_DAYS
 from streamvol.engine.settings import EngineSettings
+from streamvol.jit import kernel
 from streamvol.market.calendars import Calendar
 from streamvol.market.times import to_date, to_day
 from streamvol.models.bank import Window
@@ -24,7 +25,6 @@ from streamvol.models.moves import DOUBT, DOWN, REALIZED, RETURN, UP, window_of
 from streamvol.models.pooled.inputs import LOOKBACK
 
 HALT_DAYS = 5  # unchanged closes in a row
-_HALT = np.ones(HALT_DAYS, dtype=np.bool_).tobytes()
 LIQUIDITY_DAYS = 250
 _SPACINGS, _LONGEST_DAILY_SPACING = 9, 4  # days between the latest closes
 
@@ -35,6 +35,9 @@ class Announced(NamedTuple):
     today: bool = False
     tomorrow: bool = False
     multipliers: Floats | None = None  # of the variance of each coming day
+
+
+_UNANNOUNCED = Announced()
 
 
 class ModelInputs(NamedTuple):
@@ -62,16 +65,16 @@ def model_inputs(
     lead_in = LIQUIDITY_DAYS if settings.bounds_outliers else ERROR_DAYS
     known = history.last(max(settings.window + lead_in, LOOKBACK) + 1)
     days = known.table[-_SPACINGS - 1 :, DAY].tolist()
-    calendar, date = calendar.for_history(known.last(20).days()), history.date(-1)
+    calendar, date = calendar.for_history(known.table[:, DAY]), history.date(-1)
     target, days_per_year = calendar.next_day(date), float(calendar.days_per_year)
-    spacings = sorted(b - a for a, b in pairwise(days))
+    spacings = sorted(map(operator.sub, days[1:], days))
     spacing = spacings[(len(spacings) - 1) // 2]
     is_daily = spacing <= _LONGEST_DAILY_SPACING or len(spacings) < 2
     if not is_daily:
         target, days_per_year = to_date(int(days[-1] + spacing)), 365.25 / spacing
 
-    moves, announced, shrinkage = known.moves(), Announced(), None
-    day_return = scored = float(moves[RETURN, -1])
+    moves, announced, shrinkage = known.moves(), _UNANNOUNCED, None
+    day_return = scored = moves.item(RETURN, -1)
     if schedule:
         announced, shrinkage = _announced(settings, history, schedule, calendar, moves.shape[1])
         moves[[RETURN, UP, DOWN]] /= np.sqrt(shrinkage)
@@ -80,12 +83,12 @@ def model_inputs(
     moves = bound_outliers(moves if kept is None else moves[:, kept])
     doubt: int = Doubt.HALTED
     if kept is None or kept[-1]:
-        doubt = int(moves[DOUBT, -1])
+        doubt = int(moves.item(DOUBT, -1))
         if settings.bounds_outliers:
-            scored = math.nan if doubt else float(moves[RETURN, -1])
+            scored = math.nan if doubt else moves.item(RETURN, -1)
 
     if settings.bounds_outliers:
-        window = window_of(moves[:, -settings.window :])
+        window = window_of(moves, settings.window)
     else:
         returns, realized, ranges = known.series()
         if shrinkage is not None:
@@ -119,10 +122,9 @@ def _announced(
 def trading_status(returns: Floats, first_fit: int) -> tuple[Status, Mask | None]:
     """Whether the bank can run, and the days to keep if not all: halts pull variance to zero."""
     status: Status = "ok"
-    still, kept = returns == 0, None
-    halt, zeros = _HALT in still.tobytes(), np.count_nonzero(still[-LIQUIDITY_DAYS:])
-    many = 2 * zeros > min(len(still), LIQUIDITY_DAYS) and np.count_nonzero(still) >= HALT_DAYS
-    if halt or many:
+    kept = None
+    if _often_stands_still(returns):
+        still = returns == 0
         recent = _run_lengths(still[-LIQUIDITY_DAYS:])
         halts = _run_lengths(still) >= HALT_DAYS
         # One long halt is no sign of illiquidity, so the longest does not count.
@@ -133,6 +135,19 @@ def trading_status(returns: Floats, first_fit: int) -> tuple[Status, Mask | None
         kept = ~halts if status == "ok" else ~still
     days = len(returns) if kept is None else np.count_nonzero(kept)
     return "warming_up" if status == "ok" and days < first_fit else status, kept
+
+
+@kernel
+def _often_stands_still(returns: Floats) -> bool:
+    """Whether there is a halt, or most of the recent returns are zero."""
+    run = zeros = recent = 0
+    for t in range(len(returns)):
+        run = run + 1 if returns[t] == 0 else 0
+        if run >= HALT_DAYS:
+            return True
+        if run:
+            zeros, recent = zeros + 1, recent + (len(returns) - t <= LIQUIDITY_DAYS)
+    return 2 * recent > min(len(returns), LIQUIDITY_DAYS) and zeros >= HALT_DAYS
 
 
 def _run_lengths(flags: Mask) -> NDArray[np.intp]:

@@ -63,6 +63,9 @@ class Published(msgspec.Struct):
         self.recent_switches = (*self.recent_switches, event)[-RECENT_SWITCHES:]
         return event
 
+    def has_breach(self, date: dt.date, position: Position) -> bool:
+        return ("breach", position) in self.issued.get(date, ())
+
     def breach(
         self,
         date: dt.date,
@@ -73,7 +76,7 @@ class Published(msgspec.Struct):
         ts: dt.datetime | None,
     ) -> Iterator[Breach]:
         """The day's alert for this position, unless it has had one."""
-        if ("breach", position) not in self.issued.get(date, ()):
+        if not self.has_breach(date, position):
             self.breaches += 1
             if ts is None:
                 self.verdicts.setdefault(date, {})[position] = True
@@ -91,9 +94,9 @@ class Published(msgspec.Struct):
     def verdict(
         self, date: dt.date, position: Position, stands: bool, detail: str
     ) -> Iterator[DataAlert]:
-        """What a close says of the day's breach, if there was one, unless it has been said."""
+        """What a close says of the day's breach, unless it has been said."""
         breached = [subject for kind, subject in self.issued.get(date, ()) if kind == "breach"]
-        if position in breached and self.verdicts.get(date, {}).get(position) != stands:
+        if self.verdicts.get(date, {}).get(position) != stands:
             self.verdicts.setdefault(date, {})[position] = stands
             breach = self._id(date, "breach", self.first_number + breached.index(position))
             kind: DataKind = "breach_confirmed" if stands else "breach_cleared"

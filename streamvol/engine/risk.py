@@ -9,6 +9,7 @@ from streamvol.arrays import Floats
 from streamvol.engine.events import Method, Position, Risk
 from streamvol.engine.model_forecast import ModelForecast
 from streamvol.engine.settings import EngineSettings
+from streamvol.jit import kernel, subroutine
 
 ENOUGH_ERRORS = 250  # with fewer, in-sample residuals make up the sample
 SMALLEST_SAMPLE = 100  # with fewer, a sample says less about the tail than the distribution does
@@ -48,7 +49,7 @@ def measure_risk(
         if sample is None:
             tails = _fitted_tails(model, np.array(chances), sign)
         else:
-            tails = sample_tails(sign * sample, chances)
+            tails = sample_tails(sample if sign > 0 else -sample, chances)
         drift = sign * mean
         add(1, position, [(drift + volatility * q, drift + volatility * m) for q, m in tails])
 
@@ -70,33 +71,54 @@ def sample_tails(sample: Floats, chances: Sequence[float]) -> list[Tail]:
     A new draw that falls below the k-th worst value is one more of the k - 1 before it, so their
     mean is its expectation. Where there are none, the tail is exponential like the worst twentieth.
     """
-    ordered = np.sort(sample)
-    size = len(ordered)
-    tails = []
-    for chance in chances:
-        rank = chance * (size + 1)
-        whole, part = int(rank), rank % 1
-        edge = float(ordered[max(whole - 1, 0)])
-        cut = edge + part * (float(ordered[whole]) - edge)
-        if whole >= 2:
-            below = (float(ordered[: whole - 1].sum()) + part * edge) / (rank - 1)
-        else:
-            scale = float(ordered[size // 20] - ordered[: size // 20].mean())
-            cut += scale * min(math.log(rank), 0.0)
-            below = min(cut - scale, edge)
-        tails.append((cut, below))
-    return tails
+    ordered = sample.copy()
+    ordered.sort()
+    return [_tail(ordered, chance) for chance in chances]
+
+
+@kernel
+def _tail(ordered: Floats, chance: float) -> Tail:
+    rank = chance * (len(ordered) + 1)
+    whole, part = int(rank), rank % 1
+    edge = ordered[max(whole - 1, 0)]
+    cut = edge + part * (ordered[min(whole, len(ordered) - 1)] - edge)
+    if whole >= 2:
+        return cut, (_sum_of_first(ordered, whole - 1) + part * edge) / (rank - 1)
+    worst = len(ordered) // 20
+    scale = ordered[worst] - _sum_of_first(ordered, worst) / worst
+    cut += scale * min(math.log(rank), 0.0)
+    return cut, min(cut - scale, edge)
+
+
+@subroutine
+def _sum_of_first(values: Floats, count: int) -> float:
+    total = 0.0
+    for i in range(count):
+        total += values[i]
+    return total
 
 
 def _sample(model: ModelForecast, errors: Floats) -> Floats | None:
-    sample = errors[~np.isnan(errors)]
+    sample = _usable(errors)
     if len(sample) < ENOUGH_ERRORS:
-        residuals = model.residuals()
-        residuals = residuals[np.isfinite(residuals)]
+        residuals = _usable(model.residuals())
         sample = np.concatenate((residuals[: max(len(residuals) - len(sample), 0)], sample))
-    if len(sample) < SMALLEST_SAMPLE:
-        return None
-    return np.maximum(np.minimum(sample, LARGEST_ERROR), -LARGEST_ERROR)
+    return sample if len(sample) >= SMALLEST_SAMPLE else None
+
+
+def _usable(errors: Floats) -> Floats:
+    """Those that are known, bounded."""
+    errors = errors.copy()
+    return errors[: _keep_usable(errors)]
+
+
+@kernel
+def _keep_usable(errors: Floats) -> int:
+    count = 0
+    for error in errors:
+        if math.isfinite(error):
+            errors[count], count = max(min(error, LARGEST_ERROR), -LARGEST_ERROR), count + 1
+    return count
 
 
 def _fitted_tails(model: ModelForecast, chances: Floats, sign: float) -> list[Tail]:

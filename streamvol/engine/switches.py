@@ -47,7 +47,7 @@ def switch_event(
             errors = forecaster.tail_errors("ok", last.model, state.history, after)
             one_day = settings.model_copy(update={"risk_days": (1,)})
             multipliers = day.inputs.announced.multipliers
-            risks = measure_risk(one_day, day.screened.models[index], errors, multipliers, 0)
+            risks = measure_risk(one_day, day.screened.model(index), errors, multipliers, 0)
             old = next(r for r in risks if (r.level, r.position) == (level, position))
     return state.published.switch(
         forecast.as_of,

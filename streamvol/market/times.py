@@ -1,6 +1,7 @@
 """Units of time. An instant is nanoseconds since 1970, UTC; a day is days since 1970."""
 
 import datetime as dt
+from functools import lru_cache
 
 SECOND = 10**9
 MINUTE = 60 * SECOND
@@ -18,6 +19,7 @@ def to_day(date: dt.date) -> int:
     return date.toordinal() - _EPOCH_ORDINAL
 
 
+@lru_cache(maxsize=4096)
 def to_date(day: int) -> dt.date:
     return dt.date.fromordinal(day + _EPOCH_ORDINAL)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from streamvol.arrays import Floats
 from streamvol.errors import InputError
+from streamvol.jit import kernel
 from streamvol.models.base import Model, SelfFittingModel
 from streamvol.models.distributions import Distribution
 from streamvol.models.equations import Equations
@@ -116,7 +117,8 @@ class ClosedFormModel(SelfFittingModel):
         self, row: Floats, result: Floats, samples: Struct, table: Floats, refit: bool
     ) -> None:
         mean, deviation, measured = summary_of(samples)
-        if not has_enough_data(table.shape[1], deviation, self.size, self.needs_measure > measured):
+        days = table.shape[1]
+        if not has_enough_data(days, deviation, self.size, self.needs_measure > measured):
             return
         inputs = None
         if refit or not row[SCALE]:
@@ -131,14 +133,13 @@ class ClosedFormModel(SelfFittingModel):
                 row[THETA + 1 : THETA + self.size] = theta
             else:
                 inputs = None
-        if scale := row[SCALE]:
+        if scale := row.item(SCALE):
             window, features = inputs or self._inputs(table, scale, row[THETA])
             variances = self.family.filter(self._theta(row), features, result[MEMORY_START:])
-            past, following = variances[:-1], variances[-1] * scale**2
-            misfit = (np.log(past) + window.residuals**2 / past).sum()
+            misfit, following = _misfit(window.residuals, variances), variances.item(-1) * scale**2
             if math.isfinite(misfit) and is_in_range(following / deviation**2):
                 result[MEAN], result[VARIANCE] = row[THETA] * scale, following
-                result[LOGLIK] = -0.5 * (misfit + len(past) * math.log(2 * math.pi * scale**2))
+                result[LOGLIK] = -0.5 * (misfit + days * math.log(2 * math.pi * scale**2))
 
     def precompile(self, samples: Struct, table: Floats) -> None:
         row, result = self.fit(samples, table)
@@ -148,8 +149,9 @@ class ClosedFormModel(SelfFittingModel):
         return row[THETA + 1 : THETA + self.size]
 
     def _inputs(self, table: Floats, scale: float, mu: float) -> tuple[ScaledWindow, Floats]:
-        returns = table[RETURNS] / scale
-        window = ScaledWindow(returns, returns - mu, table[MEASURE] / scale**2, table[OBSERVED])
+        scaled = np.empty((3, table.shape[1]))
+        _rescale(table, scale, mu, scaled)
+        window = ScaledWindow(scaled[0], scaled[1], scaled[2], table[OBSERVED])
         return window, self.family.features(window)
 
     def published(self, row: Floats) -> Floats:
@@ -173,6 +175,24 @@ class ClosedFormModel(SelfFittingModel):
         expected, size, sign = self.family.forecast(self._theta(row), memory, shocks.shape[1])
         variances = log_linear_variances(expected * row[SCALE] ** 2, size, sign, shocks)
         return np.full(shocks.shape, row[THETA] * row[SCALE]), variances
+
+
+@kernel
+def _rescale(table: Floats, scale: float, mu: float, scaled: Floats) -> None:
+    for t in range(table.shape[1]):
+        scaled[0, t] = table[RETURNS, t] / scale
+        scaled[1, t], scaled[2, t] = scaled[0, t] - mu, table[MEASURE, t] / scale**2
+
+
+@kernel
+def _misfit(residuals: Floats, variances: Floats) -> float:
+    """The sum of ln h + e^2 / h. One logarithm serves for the product of several days."""
+    total, product = 0.0, 1.0
+    for t in range(len(residuals)):
+        total, product = total + residuals[t] ** 2 / variances[t], product * variances[t]
+        if not 1e-100 < product < 1e100:
+            total, product = total + math.log(product), 1.0
+    return total + math.log(product)
 
 
 def load_model(name: str) -> Model:

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from streamvol.arrays import Floats
+from streamvol.jit import kernel
 from streamvol.models.sample import Window
 
 # The rows that come from the prices. What the input does not give is NaN.
@@ -26,6 +27,16 @@ PRICE_ROWS, ROWS = INSIDE, DOUBT + 1
 RANGE_UNIT = math.sqrt(4 * math.log(2))  # Parkinson's: a day's range over its volatility
 
 
-def window_of(moves: Floats) -> Window:
-    """What the fitted models need of the days."""
-    return Window(moves[RETURN], moves[REALIZED], np.square((moves[UP] + moves[DOWN]) / RANGE_UNIT))
+def window_of(moves: Floats, days: int) -> Window:
+    """What the fitted models need of the last days."""
+    ranges = np.empty(min(days, moves.shape[1]))
+    _fill_ranges(moves, ranges)
+    return Window(moves[RETURN, -days:], moves[REALIZED, -days:], ranges)
+
+
+@kernel
+def _fill_ranges(moves: Floats, ranges: Floats) -> None:
+    first = moves.shape[1] - len(ranges)
+    ups, downs = moves[UP, first:], moves[DOWN, first:]
+    for t in range(len(ranges)):
+        ranges[t] = ((ups[t] + downs[t]) / RANGE_UNIT) ** 2

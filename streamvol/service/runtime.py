@@ -1,6 +1,5 @@
 """What surrounds the loop in every mode: logs, the HTTP port, webhooks, threads and signals."""
 
-import gc
 import json
 import logging
 import os
@@ -91,8 +90,6 @@ def supervise(settings: ServiceSettings, work: Callable[[Runtime], None]) -> Non
     set_up_logs(settings)
     status_store = StatusStore(settings)
     threads = settings.threads or cores()
-    # A fetch makes a great many small objects and no cycles: collecting often only costs time.
-    gc.set_threshold(200_000, 5, 5)
     with ExitStack() as stack:
         signals = stack.enter_context(_caught_signals())
         url = _listen(stack, status_store, settings)

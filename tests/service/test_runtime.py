@@ -10,7 +10,6 @@ from streamvol.service.settings import ServiceSettings
 @pytest.fixture(autouse=True)
 def process_left_alone(monkeypatch):
     monkeypatch.setattr("streamvol.service.runtime.set_up_logs", lambda _: None)
-    monkeypatch.setattr("gc.set_threshold", lambda *_: None)
 
 
 def test_a_taken_port_is_an_error_only_if_it_was_asked_for():

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from streamvol.arrays import Floats
+from streamvol.jit import kernel
 from streamvol.models.distributions import StudentT
 from streamvol.models.horizons import log_linear_variances
 from streamvol.models.moves import DAY, DOWN, INSIDE, RANGE_UNIT, RETURN, SCALE, UP, WHOLE
@@ -18,6 +19,15 @@ _INTERPOLATION = np.array([np.interp(_DAYS, _MIDDLES, unit) for unit in np.eye(l
 _TRIAL_SHOCK = 2.0
 
 
+@kernel
+def _fill_path(unit: float, log_ratios: Floats, path: Floats) -> None:
+    for day in range(len(path)):
+        log_ratio = 0.0
+        for stretch in range(len(log_ratios)):
+            log_ratio += _INTERPOLATION[day, stretch] * log_ratios[stretch]
+        path[day] = unit * math.exp(log_ratio)
+
+
 class PooledForecast:
     """Tomorrow's `variance`, and what the engine asks of any model beyond it. The mean is zero."""
 
@@ -26,12 +36,13 @@ class PooledForecast:
     def __init__(self, weights: Weights, moves: Floats, next_day: int) -> None:
         self._weights, self._moves, self._next_day = weights, moves, next_day
         first = max(moves.shape[1] - LOOKBACK, 0)
-        self._ratios = weights.log_ratios(pooled_inputs(moves, first, next_day)[0])
-        self._unit = float(moves[SCALE, -1]) ** 2
+        self._ratios = weights.log_ratios(pooled_inputs(moves, first, next_day))[0]
+        self._unit = moves.item(SCALE, -1) ** 2
         self.variance = self._unit * math.exp(self._ratios[0])
 
     def path(self, days: int, seed: int = 0) -> Floats:
-        path: Floats = self._unit * np.exp(_INTERPOLATION[:days] @ self._ratios)
+        path = np.empty(min(days, len(_DAYS)))
+        _fill_path(self._unit, self._ratios, path)
         return path
 
     def residuals(self) -> Floats:

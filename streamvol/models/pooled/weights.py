@@ -1,6 +1,7 @@
 """The pooled model's weights, and the JSON file that holds them."""
 
 import datetime as dt
+import math
 import zlib
 from functools import cache, cached_property
 from importlib import resources
@@ -11,6 +12,7 @@ import numpy as np
 
 from streamvol.arrays import Floats
 from streamvol.errors import InputError
+from streamvol.jit import kernel
 from streamvol.models.pooled.inputs import COUNT, VERSION
 
 # The network gives the mean variance of each of these stretches of the coming days.
@@ -49,7 +51,7 @@ class Weights:
         if file.inputs_version != VERSION:
             raise ValueError(f"its inputs are of version {file.inputs_version}, not {VERSION}")
         heads, units = len(STRETCH_ENDS), len(file.hidden_bias)
-        self._lowest, self._highest = _array(file.lowest, COUNT), _array(file.highest, COUNT)
+        self._limits = np.array((_array(file.lowest, COUNT), _array(file.highest, COUNT)))
         self._first = np.hstack(
             (_array(file.linear, COUNT, heads), _array(file.hidden, COUNT, units))
         )
@@ -63,14 +65,31 @@ class Weights:
         return zlib.crc32(self._file.to_json())
 
     def log_ratios(self, inputs: Floats) -> Floats:
-        """ln(variance / scale^2) of each stretch, for one row of inputs or for many."""
-        heads = len(STRETCH_ENDS)
-        # Far outside its training data a network may say anything.
-        first = (
-            np.minimum(np.maximum(inputs, self._lowest), self._highest) @ self._first + self._bias
-        )
-        ratios: Floats = first[..., :heads] + np.tanh(first[..., heads:]) @ self._output
-        return ratios
+        """ln(variance / scale^2) of each stretch, for each row of inputs."""
+        layer = np.empty((len(inputs), len(self._bias)))
+        _apply(inputs, self._limits, self._first, self._bias, self._output, layer)
+        return layer[:, : len(STRETCH_ENDS)]
+
+
+@kernel
+def _apply(
+    inputs: Floats, limits: Floats, first: Floats, bias: Floats, output: Floats, layer: Floats
+) -> None:
+    """A row of `layer` holds the stretches, and then the hidden units."""
+    units, heads = output.shape
+    for row in range(len(inputs)):
+        sums = layer[row]
+        for j in range(len(sums)):
+            sums[j] = bias[j]
+        for i in range(len(first)):
+            # Far outside its training data a network may say anything.
+            value = min(max(inputs[row, i], limits[0, i]), limits[1, i])
+            for j in range(len(sums)):
+                sums[j] += value * first[i, j]
+        for unit in range(units):
+            activity = 1 - 2 / (math.exp(2 * sums[heads + unit]) + 1)  # tanh, but quicker
+            for head in range(heads):
+                sums[head] += activity * output[unit, head]
 
 
 @cache
