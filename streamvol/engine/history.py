@@ -12,22 +12,18 @@ import msgspec
 import numpy as np
 
 from streamvol.arrays import Floats, Ints, Mask
-from streamvol.engine.doubts import Doubt
 from streamvol.engine.history_table import (
     ANNOUNCED,
     BASE,
     CLOSE,
     COLUMNS,
     DAY,
-    DOUBT,
     FORECAST,
     FROM_CLOSE,
     FROM_TICKS,
     HIGH,
     LEVEL,
-    LONG,
     LOW,
-    MEAN,
     MODEL,
     REALIZED,
     SPLIT,
@@ -88,19 +84,6 @@ class Track(NamedTuple):
     var: Floats  # one day, long, at the level of the breach alerts
     models: list[str | None]
     announcements: Mask
-
-
-class RiskSeries(NamedTuple):
-    """A symbol's days as a portfolio needs them. A row holds only what was known at its close."""
-
-    days: Ints
-    closes: Floats
-    splits: Floats  # new shares for each old one, effective on the day; 1 on most
-    errors: Floats  # the day's z against the day before's forecast; NaN if not in the tail sample
-    undoes: Mask  # the day undid a jump, so the error before it leaves the tail sample too
-    means: Floats  # this and the rest are forecasts for the next trading day, NaN without one
-    variances: Floats
-    long_variances: Floats  # the mean over the longest of `risk_days`
 
 
 class History(msgspec.Struct, frozen=True, eq=False, gc=False):
@@ -226,19 +209,9 @@ class History(msgspec.Struct, frozen=True, eq=False, gc=False):
         fill_errors(self.table, column, largest, hindsight, errors)
         return errors
 
-    def risk_series(self) -> RiskSeries:
-        table = self.table
-        errors = self._errors(FORECAST, LARGEST_TAIL_ERROR, hindsight=False)
-        return RiskSeries(
-            self.days(),
-            self.closes(),
-            _first_known(table[:, SPLIT], 1.0),
-            np.append(np.nan, errors)[: len(table)],
-            table[:, DOUBT] == Doubt.UNDOING,
-            table[:, MEAN],
-            table[:, FORECAST],
-            table[:, LONG],
-        )
+    def errors_at_close(self) -> Floats:
+        """As `tail_errors`, for every day but the first, and as each was known at its close."""
+        return self._errors(FORECAST, LARGEST_TAIL_ERROR, hindsight=False)
 
     def basel(self, level: float) -> tuple[int, int]:
         """Closes beyond the published VaR in the last 250 days, and how many days had a VaR.

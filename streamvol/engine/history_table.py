@@ -25,7 +25,7 @@ _UNDOING, _OUTSIDE_RANGE, _HALTED = map(int, (Doubt.UNDOING, Doubt.OUTSIDE_RANGE
 
 
 @subroutine
-def _close(table: Floats, t: int) -> float:
+def close_of(table: Floats, t: int) -> float:
     official: float = table[t, CLOSE]
     return table[t, TICK_CLOSE] if math.isnan(official) else official
 
@@ -33,7 +33,7 @@ def _close(table: Floats, t: int) -> float:
 @subroutine
 def _growth(table: Floats, t: int) -> float:
     split: float = 1.0 if math.isnan(table[t, SPLIT]) else table[t, SPLIT]
-    return _close(table, t) * split / _close(table, t - 1)
+    return close_of(table, t) * split / close_of(table, t - 1)
 
 
 @kernel
@@ -53,7 +53,7 @@ def fill_errors(
 def fill_price_ratios(table: Floats, ratios: Floats) -> None:
     """As `History.series`, but a close outside its range is left there to be noticed."""
     for t in range(1, len(table)):
-        close, official = _close(table, t), table[t, HIGH] > table[t, LOW]
+        close, official = close_of(table, t), table[t, HIGH] > table[t, LOW]
         realized = table[t, REALIZED] if table[t, REALIZED] > 0 else table[t, TICK_REALIZED]
         ratios[moves.DAY, t - 1], ratios[moves.RETURN, t - 1] = table[t, DAY], _growth(table, t)
         ratios[moves.UP, t - 1] = table[t, HIGH if official else TICK_HIGH] / close

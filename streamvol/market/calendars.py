@@ -160,7 +160,7 @@ class _Unset(Calendar):
         self._from_sunday = Calendar("Sunday to Thursday", _SUNDAY_TO_THURSDAY, grace, assumed=True)
 
     def for_history(self, days: NDArray[Any]) -> Calendar:
-        seen = set(map(weekday, {int(day) % 7 for day in days[-20:].tolist()}))
+        seen = set(((days[-20:] + weekday(0)) % 7).tolist())
         # One weekend day alone is no sign of 24/7: late Friday in New York is Saturday in UTC.
         if SATURDAY in seen and SUNDAY in seen:
             return self._always

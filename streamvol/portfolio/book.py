@@ -1,7 +1,8 @@
 """One portfolio: which of its days can be published, and which must be computed again."""
 
 import sys
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -11,14 +12,13 @@ from streamvol.market.wire.rejections import Rejection
 from streamvol.portfolio.book_state import BookState
 from streamvol.portfolio.daily import DailyBook
 from streamvol.portfolio.events import PortfolioEvent
+from streamvol.portfolio.holders import WAIT_DAYS, Wait
 from streamvol.portfolio.member import Checkpoint
-from streamvol.portfolio.members import CHECKPOINT, LAST_DAY, SETTLED, MemberTable, Quote
+from streamvol.portfolio.members import CHECKPOINT, LAST_DAY, MemberTable, Quote
 from streamvol.portfolio.position_history import KEPT_PAST, MOST_AHEAD
 from streamvol.portfolio.positions import Positions
 from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.portfolio.status import PortfolioChanges, PortfolioStatus
-
-WAIT_DAYS = 7  # in input that is in time order, a member that is this far behind is not coming
 
 
 class Book:
@@ -34,17 +34,14 @@ class Book:
         self.state, self._table = state, table
         self.progress = progress = state.progress
         self._daily = DailyBook(state, settings, table)
-        self._wait = round(settings.portfolio_wait_seconds * SECOND)
+        self._patience = round(settings.portfolio_wait_seconds * SECOND)
         self._ids = table.ids(progress.members)
         self._quoted_day = NEVER
         self._waiting: tuple[str, ...] = ()
         self._input_day = NEVER  # how far input that is in time order has come
         self._clock: int | None = None  # a moment by which nothing more had come
         self._quiet: tuple[bytes, int] = b"", NEVER  # the members' last days, and since when
-        # At a close most news leaves a book waiting for someone else. It is told only of a change
-        # to a day that it has done, of these members, and of input that passes this day.
-        self.watched: Container[str] = ()
-        self.watched_after = NEVER - 1
+        self.wait: Wait | None = None  # as of its last step
         stored = np.frombuffer(progress.checkpoints, np.int64).reshape(-1, len(Checkpoint._fields))
         for index in np.flatnonzero(
             (stored != table.summaries()[self._ids, CHECKPOINT]).any(axis=1)
@@ -98,7 +95,7 @@ class Book:
         last_days = self._table.summaries()[self._ids, LAST_DAY].tobytes()
         if last_days != self._quiet[0]:
             self._quiet = last_days, now
-        if now - self._quiet[1] < self._wait:
+        if now - self._quiet[1] < self._patience:
             return False
         if self._frontier() == NEVER:
             return not self.progress.reported_empty
@@ -113,7 +110,7 @@ class Book:
     def step(self) -> list[PortfolioEvent] | None:
         """The events of the next calendar day, or None if nothing can be done for now."""
         progress, frontier = self.progress, self._frontier()
-        self._waiting, self.watched_after = (), NEVER - 1
+        self._waiting, self.wait = (), None
         if frontier == NEVER:
             self._waiting = progress.members
             return None
@@ -136,7 +133,8 @@ class Book:
         """Add what has changed since the last call."""
         state, progress = self.state, self.progress
         if state.progress_changed:
-            progress.checkpoints = self._table.summaries()[self._ids, CHECKPOINT].tobytes()
+            summaries = self._table.summaries().take(self._ids, axis=0)
+            progress.checkpoints = summaries[:, CHECKPOINT].tobytes()
         changes.records.update(state.write())
         nowcast = state.open_day.nowcast if state.open_day.day > state.published.last_day else None
         changes.statuses[state.portfolio] = PortfolioStatus(
@@ -151,7 +149,7 @@ class Book:
 
     def _frontier(self) -> int:
         """The last day that may have something to publish. NEVER until a member has had a day."""
-        reached = int(self._table.summaries()[self._ids, LAST_DAY].max(initial=NEVER))
+        reached = self._table.last_day(self._ids)
         if reached == NEVER:
             return self.state.published.last_day
         return max(reached, self.state.published.last_day, self._quoted_day - 1)
@@ -171,8 +169,7 @@ class Book:
 
     def _must_wait(self, day: int, names: tuple[str, ...], ids: Ints) -> bool:
         table, given_up = self._table, self.progress.given_up
-        behind = (table.summaries()[ids, SETTLED] < day).nonzero()[0].tolist()
-        waiting = [names[index] for index in behind]
+        waiting = list(compress(names, table.behind(day, ids)))
         if given_up or table.quotes:
             waiting = [s for s in waiting if s not in given_up and not table.has_passed(s, day)]
         left_behind = self._input_day - day > WAIT_DAYS
@@ -183,12 +180,13 @@ class Book:
             waiting = [symbol for symbol in waiting if symbol not in given_up]
         self._waiting = tuple(waiting)
         if waiting:
-            self.watched, self.watched_after = {waiting[-1], *given_up}, day + WAIT_DAYS
+            # Closes tend to come in the same order each day, so this mostly is the last to come.
+            self.wait = Wait(day, (table.latest_of(waiting), *given_up))
         return bool(waiting)
 
     def _is_late(self, symbol: str, now: int) -> bool:
         deadline = self._table[symbol].calendar.deadline(to_date(self.progress.next_day))
-        return now >= deadline + self._wait
+        return now >= deadline + self._patience
 
     def _forget_old_positions(self, day: int) -> None:
         positions, published = self.state.positions, self.state.published

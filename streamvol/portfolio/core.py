@@ -5,7 +5,6 @@ order in which members came, or on the points at which the engine was stored and
 """
 
 import heapq
-from collections import defaultdict
 from collections.abc import Iterable, KeysView, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from streamvol.market.wire.rejections import Rejection
 from streamvol.portfolio.book import Book
 from streamvol.portfolio.book_state import BookState, read_book
 from streamvol.portfolio.events import PortfolioEvent
+from streamvol.portfolio.holders import Holders
 from streamvol.portfolio.keys import PORTFOLIO, by_name
 from streamvol.portfolio.members import MemberTable
 from streamvol.portfolio.position_history import PositionHistory
@@ -49,8 +49,10 @@ class PortfolioEngine:
         self._settings, self._table, self._in_time_order = settings, table, in_time_order
         self._news = table.subscribe()
         self._books: dict[str, Book] = {}
-        self._holders: defaultdict[str, dict[str, Book]] = defaultdict(dict)  # by symbol
-        self._due: set[str] = set()  # books that may be able to go on
+        self._holders = Holders()
+        self._due: dict[str, int] = {}  # books that may be able to go on, with their next days
+        # The earliest day first, so that books of the same day share their members' scenarios.
+        self._queue: list[tuple[int, str]] = []
         self._touched: set[str] = set()
         self._deleted: set[bytes] = set()
 
@@ -61,7 +63,7 @@ class PortfolioEngine:
     @property
     def symbols(self) -> KeysView[str]:
         """The members of all its books."""
-        return self._holders.keys()
+        return self._holders.symbols
 
     @property
     def has_work(self) -> bool:
@@ -105,20 +107,20 @@ class PortfolioEngine:
                 self.drop(message.portfolio)
             elif book := self._books.get(message.portfolio):
                 events += book.give_up(-NEVER if message.now is None else message.now)
-                self._due.add(message.portfolio)
-        # The earliest day first, so that books of the same day share their members' scenarios.
-        queue = sorted((self._books[name].progress.next_day, name) for name in self._due)
+                self._schedule(message.portfolio)
         steps = 0
-        while queue and steps < _STEPS:
-            _, name = heapq.heappop(queue)
+        while self._queue and steps < _STEPS:
+            day, name = heapq.heappop(self._queue)
+            if self._due.get(name) != day:  # it was dropped, or sent back to an earlier day
+                continue
+            del self._due[name]
             book = self._books[name]
             self._touched.add(name)
-            if (made := book.step()) is None:
-                self._due.remove(name)
-            else:
+            if (made := book.step()) is not None:
                 events += made
                 steps += 1
-                heapq.heappush(queue, (book.progress.next_day, name))
+                self._schedule(name)
+            self._holders.set_wait(name, book.wait)
         return events
 
     def enter(self, message: Positions) -> None:
@@ -134,12 +136,9 @@ class PortfolioEngine:
 
     def drop(self, portfolio: str) -> None:
         if book := self._books.pop(portfolio, None):
-            for symbol in book.progress.members:
-                del self._holders[symbol][portfolio]
-                if not self._holders[symbol]:
-                    del self._holders[symbol]
+            self._holders.remove(portfolio, book.progress.members)
             self._deleted |= book.state.keys
-            self._due.discard(portfolio)
+            self._due.pop(portfolio, None)
             self._touched.add(portfolio)
 
     def idle(self, now: int) -> list[PortfolioClock]:
@@ -178,29 +177,28 @@ class PortfolioEngine:
             self._register(name, state.progress.members)
 
     def _register(self, portfolio: str, symbols: Iterable[str]) -> None:
-        for symbol in symbols:
-            self._holders[symbol][portfolio] = self._books[portfolio]
-        self._due.add(portfolio)
+        self._holders.add(portfolio, symbols)
+        self._schedule(portfolio)
         self._touched.add(portfolio)
+
+    def _schedule(self, portfolio: str) -> None:
+        day = self._books[portfolio].progress.next_day
+        if self._due.get(portfolio) != day:
+            self._due[portfolio] = day
+            heapq.heappush(self._queue, (day, portfolio))
 
     def _read_news(self) -> None:
         news, holders = self._news, self._holders
-        changed = [symbol for symbol in news.changed if symbol in holders]
+        changed = [symbol for symbol in news.changed if symbol in holders.symbols]
         for symbol in sorted(changed, key=lambda symbol: self._table[symbol].last_day):
             day = news.changed[symbol]
             reached = self._table[symbol].last_day if self._in_time_order else NEVER
-            for name, book in holders[symbol].items():
-                if (
-                    reached > book.watched_after
-                    or day < book.progress.next_day
-                    or symbol in book.watched
-                ):
-                    book.member_changed(symbol, day, reached)
-                    self._due.add(name)
+            for name in holders.to_tell(symbol, day, reached):
+                self._books[name].member_changed(symbol, day, reached)
+                self._schedule(name)
         for symbol, quote in news.quotes:
-            if symbol in holders:
-                for book in holders[symbol].values():
-                    book.quoted(symbol, quote)
-                self._due.update(holders[symbol])
+            for name in holders.of(symbol):
+                self._books[name].quoted(symbol, quote)
+                self._schedule(name)
         news.changed.clear()
         news.quotes.clear()

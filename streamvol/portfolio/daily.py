@@ -23,6 +23,7 @@ from streamvol.portfolio.day_event import (
 from streamvol.portfolio.events import AlertKind, PortfolioAlert, PortfolioEvent
 from streamvol.portfolio.intraday import RunningPnl
 from streamvol.portfolio.keys import BLOCK_DAYS
+from streamvol.portfolio.member import MISSING, TRADED
 from streamvol.portfolio.members import MemberTable
 from streamvol.portfolio.published import PublishedDay
 from streamvol.portfolio.valuation import Valuation
@@ -102,9 +103,10 @@ class DailyBook:
         state, table = self._state, self._table
         last, previous = state.published.on(day), state.published.before(day)
         now, before = state.positions.at(day), previous and state.positions.at(previous.day)
-        traded, *_, missing = table.on(day, ids)
+        members = table.on(day, ids)
+        traded = np.count_nonzero(members[TRADED])
         # A book begins on the first day on which one of its members has a forecast.
-        if not (now and traded.any() and (previous or not missing.all())):
+        if not (now and traded and (previous or not members[MISSING].all())):
             if last is None or last.withdrawn:
                 return []
             return self._publish(withdrawal(self._settings, state.published, day), previous, [])
@@ -139,7 +141,8 @@ class DailyBook:
         """Enter the day, and give those of its alerts that it has not had."""
         state = self._state
         new = [notice for notice in notices if not entry.has_raised(notice[0])]
-        state.published = state.published.with_day(entry.having_raised(kind for kind, _, _ in new))
+        entry = entry.having_raised(kind for kind, _, _ in new) if new else entry
+        state.published = state.published.with_day(entry)
         state.changed_blocks.add(entry.day // BLOCK_DAYS)
         state.progress_changed = True
         return [self._alert(entry.day, kind, detail, **figures) for kind, detail, figures in new]
@@ -155,8 +158,8 @@ class DailyBook:
 
 def _undated_splits(start: Valuation, end: Valuation) -> list[_Notice]:
     """With no date, there is no telling whether a quantity was counted before a split or after."""
-    book, split = start.positions, start.shares != end.shares
-    if book.day is not None or not split.any():
+    book = start.positions
+    if book.day is not None or not (split := start.shares != end.shares).any():
         return []
     held = np.bincount(book.symbol, book.units != 0, len(split)) > 0
     if not (names := start.names(split & held)):

@@ -49,25 +49,20 @@ def day_figures(
     book, level = today.positions, settings.alert_level
     measured = measure(settings, today, table)
     var = next((r.var for r in measured.risk if (r.days, r.level) == (1, level)), math.nan)
-    stale, missing = today.names(today.stale), today.names(today.missing)
     entry = _next_revision(published, today.day)._replace(
         pnl=pnl,
         var=var,
         var_before=previous.var if previous else math.nan,
-        doubts=len(stale) + len(missing),
+        doubts=today.doubts,
         over_limit=book.limit is not None and var > book.limit,
     )
     basel = published.basel(entry, level)
     fields: dict[str, Any] = {
         "status": "partial" if entry.doubts else "warming_up" if measured.warming_up else "ok",
-        "value": float(today.values.sum()),
-        "gross": float(np.abs(today.values).sum()),
+        "value": today.net,
+        "gross": today.gross,
         "pnl": known(pnl),
-        "stale": stale,
-        "missing": missing,
         "proxied": measured.proxied,
-        "stale_share": today.share(book.touched_by(today.stale) & ~today.unmeasured),
-        "missing_share": today.share(today.unmeasured),
         "risk": measured.risk,
         "level": level,
         "stressed": measured.stressed,
@@ -75,15 +70,21 @@ def day_figures(
         "breach": entry.breach,
         "basel": basel,
     }
+    if today.doubts:
+        stale, unmeasured = today.stale, today.unmeasured
+        fields["stale"], fields["missing"] = today.names(stale), today.names(today.missing)
+        fields["stale_share"] = today.share(book.touched_by(stale) & ~unmeasured)
+        fields["missing_share"] = today.share(unmeasured)
     values = np.bincount(book.symbol, today.values)
     parts = np.bincount(book.symbol, measured.contributions)
     # The VaR of the day before is not in the event, but later days' Basel counts read it.
-    content = fields, known(entry.var_before), book.members, values.data, parts.data
+    content = fields, known(entry.var_before), book.members_checksum, values.data, parts.data
     digest = zlib.crc32(_encode(content))
-    by_member = list(map(Contribution, book.members, values.tolist(), parts.tolist()))
-    if book.has_fx or missing:
-        by_member = [by_member[i] for i in dict.fromkeys(book.symbol[~today.unmeasured].tolist())]
-    fields["contributions"] = tuple(by_member)
+    by_member = tuple(map(Contribution, book.members, values.tolist(), parts.tolist()))
+    if book.has_fx or today.doubts:
+        held = dict.fromkeys(book.symbol[~today.unmeasured].tolist())
+        by_member = tuple(map(by_member.__getitem__, held))
+    fields["contributions"] = by_member
     zone = _ZONES.index(basel.zone) if basel else 0
     return DayFigures(entry._replace(zone=zone, digest=digest), fields)
 

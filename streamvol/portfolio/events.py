@@ -1,7 +1,7 @@
 """What portfolios publish. Amounts are money in the book's currency; VaR and ES are losses."""
 
 import datetime as dt
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import msgspec
 from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema
@@ -27,10 +27,6 @@ class BookEvent(OutputModel):
     as_of: dt.date
     """The trading day that the event is about."""
 
-    def to_json(self) -> bytes:
-        """The message as it is published."""
-        return self.__pydantic_serializer__.to_json(self)
-
 
 class MoneyRisk(OutputModel):
     days: int
@@ -48,10 +44,18 @@ class Contribution(msgspec.Struct, frozen=True, gc=False):
     es: float
 
 
+def _contributions(items: Any) -> tuple[Contribution, ...]:
+    ready = isinstance(items, tuple) and {Contribution}.issuperset(map(type, items))
+    found: tuple[Contribution, ...] = (
+        items if ready else msgspec.convert(items, tuple[Contribution, ...])
+    )
+    return found
+
+
 # A close makes a hundred thousand of them. Structs are much faster to make than models.
 _Contributions = Annotated[
     tuple[Contribution, ...],
-    PlainValidator(lambda items: msgspec.convert(items, tuple[Contribution, ...])),
+    PlainValidator(_contributions),
     PlainSerializer(lambda items: msgspec.to_builtins(items)),
     WithJsonSchema(
         {"type": "array", "items": msgspec.json.schema(Contribution)["$defs"]["Contribution"]}
@@ -100,13 +104,18 @@ class PortfolioRisk(BookEvent):
     risk: tuple[MoneyRisk, ...] = ()
     level: float
     """That of the contributions, the limit, the breach and the Basel zone."""
-    contributions: _Contributions = ()
     stressed: Stressed | None = None
     """Null until 250 days are known."""
     limit: float | None = None
     breach: bool = False
     """Whether the day's loss passed the one-day VaR of the book's previous day."""
     basel: Basel | None = None
+    contributions: _Contributions = ()
+
+    def to_json(self) -> bytes:
+        # msgspec writes the contributions several times as fast.
+        rest = self.__pydantic_serializer__.to_json(self, exclude={"contributions"})
+        return b'%b,"contributions":%b}' % (rest[:-1], msgspec.json.encode(self.contributions))
 
     def daily_risk(self, level: float) -> MoneyRisk | None:
         """The one-day VaR and ES at a level, if the event has them."""

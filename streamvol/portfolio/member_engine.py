@@ -1,5 +1,6 @@
 """The symbols' engine, which also writes the records of the member table."""
 
+import bisect
 import zlib
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
@@ -10,7 +11,7 @@ import numpy as np
 
 from streamvol.engine.core import Engine
 from streamvol.engine.events import Event, Nowcast
-from streamvol.engine.history import History, RiskSeries
+from streamvol.engine.history import History
 from streamvol.engine.selection import ERROR_DAYS
 from streamvol.engine.settings import EngineSettings
 from streamvol.engine.state.format import pack, seal, unpack, unseal
@@ -18,10 +19,12 @@ from streamvol.engine.status import Changes
 from streamvol.market.messages import Drop, Message, Ticks
 from streamvol.market.times import to_day, to_instant
 from streamvol.portfolio.keys import BLOCK_DAYS, EXPORTED, MEMBER, PREFIXES, Key, by_name
-from streamvol.portfolio.member import ROW
+from streamvol.portfolio.member import ROW, Rows, rows_of
 from streamvol.portfolio.members import Quote
 
 _LONGEST_BATCH = 256  # well within the days that a symbol keeps, so that none goes unwritten
+# A row's day, close and split, as plain bytes.
+_PRICES = np.dtype({"names": ["prices"], "formats": ["V20"], "itemsize": ROW.itemsize})
 
 
 class MemberRecord(NamedTuple):
@@ -136,7 +139,7 @@ class MemberEngine(Engine):
             self._write(symbol, "dropped", None, None)
             exported = self._exported[symbol] = _Exported()
 
-        for block, summary, payload in _changed_blocks(history.risk_series(), exported.blocks):
+        for block, summary, payload in _changed_blocks(rows_of(history), exported.blocks):
             exported.blocks[block] = summary
             self._write(symbol, "days", block, seal(payload))
 
@@ -160,31 +163,27 @@ def _adds_one_day(before: History, after: History) -> bool:
     return np.array_equal(before.table[-len(earlier) :].view(np.int64), earlier.view(np.int64))
 
 
-def _changed_blocks(
-    series: RiskSeries, written: Mapping[int, _Block]
-) -> list[tuple[int, _Block, bytes]]:
+def _changed_blocks(rows: Rows, written: Mapping[int, _Block]) -> list[tuple[int, _Block, bytes]]:
     """The table keeps the days that the symbol has let go, and what it once forecast from them.
 
     So once a symbol has been trimmed, its first block stays as it is. So do the others that are
     older than its tail sample, unless a price has changed: a rebuild would fill them with the
     forecasts of a symbol that has just begun.
     """
-    rows = np.empty(len(series.days), ROW)
-    for name in ROW.names or ():
-        rows[name] = getattr(series, name)
-    content, numbers = rows.tobytes(), series.days // BLOCK_DAYS
-    trimmed = bool(written) and written[min(written)].first_day < series.days[0]
-    edges = [0, *(np.flatnonzero(numbers[1:] != numbers[:-1]) + 1).tolist(), len(rows)]
-    changed = []
-    for start, stop, number in zip(edges, edges[1:], numbers[edges[:-1]].tolist(), strict=False):
-        payload, old = content[start * ROW.itemsize : stop * ROW.itemsize], written.get(number)
-        checksum = zlib.crc32(payload)
-        if old and (checksum == old.checksum or (trimmed and start == 0)):
+    content, days = rows.tobytes(), rows["days"].tolist()
+    trimmed = bool(written) and written[min(written)].first_day < days[0]
+    changed, stop = [], 0
+    while (start := stop) < len(days):
+        number = days[start] // BLOCK_DAYS
+        stop, old = bisect.bisect_left(days, (number + 1) * BLOCK_DAYS), written.get(number)
+        if old and trimmed and start == 0:
             continue
-        prices = np.array(
-            [column[start:stop] for column in (series.days, series.closes, series.splits)]
-        )
-        new = _Block(int(series.days[start]), checksum, zlib.crc32(prices.data))
+        payload = content[start * ROW.itemsize : stop * ROW.itemsize]
+        checksum = zlib.crc32(payload)
+        if old and checksum == old.checksum:
+            continue
+        prices = np.frombuffer(payload, _PRICES)["prices"].tobytes()
+        new = _Block(days[start], checksum, zlib.crc32(prices))
         if not (old and trimmed and stop < len(rows) - ERROR_DAYS and new.prices == old.prices):
             changed.append((number, new, payload))
     return changed

@@ -7,16 +7,19 @@ found out about one is kept in arrays, and a book reads its hundred rows of them
 import weakref
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import count
 
 import msgspec
 import numpy as np
 
 from streamvol.arrays import Floats, Ints, Mask
 from streamvol.engine.state.format import damaged, unpack, unseal
+from streamvol.jit import kernel
 from streamvol.market.calendars import Calendars
 from streamvol.market.settings import MarketSettings
+from streamvol.market.times import NEVER
 from streamvol.portfolio.keys import BLOCK_DAYS, parse_key
-from streamvol.portfolio.member import ROW, Member, MemberDay, Rows
+from streamvol.portfolio.member import ROW, Member, MemberDay, day_of
 from streamvol.portfolio.scenario_cache import ScenarioCache
 
 # The columns of `MemberTable.summaries`. The last three are a `Checkpoint`.
@@ -53,6 +56,8 @@ class MemberTable:
         self._readers: weakref.WeakSet[News] = weakref.WeakSet()
         self._ids: dict[str, int] = {}
         self._members: list[Member] = []
+        self._arrivals: dict[str, int] = {}  # the order in which the members last changed
+        self._changes = count()
         self._summaries = np.empty((0, CHECKPOINT.stop), np.int64)
         self._unsummarized: set[int] = set()
         self._days: dict[int, tuple[Floats, Mask]] = {}  # with which rows have been filled
@@ -73,6 +78,19 @@ class MemberTable:
         self._unsummarized.clear()
         return self._summaries
 
+    def last_day(self, ids: Ints) -> int:
+        """The latest that any of these members has reached."""
+        return _last_day(self.summaries(), ids)
+
+    def behind(self, day: int, ids: Ints) -> bytes:
+        """For each of these members, whether there is something to wait for on this day."""
+        flags = np.empty(len(ids), np.bool_)
+        return flags.tobytes() if _fill_behind(self.summaries(), ids, day, flags) else b""
+
+    def latest_of(self, symbols: Iterable[str]) -> str:
+        """The one that changed last, or one that has never come."""
+        return max(symbols, key=self._arrivals.__getitem__)
+
     def on(self, day: int, ids: Ints) -> Floats:
         """Some members on one day: a row for each field of `MemberDay`."""
         if day not in self._days:
@@ -81,9 +99,11 @@ class MemberTable:
             size = len(self._summaries)
             self._days[day] = np.empty((size, len(MemberDay._fields))), np.zeros(size, bool)
         rows, filled = self._days[day]
-        for number in ids[~filled[ids]].tolist():
-            rows[number], filled[number] = self._members[number].at(day), True
-        return rows.take(ids, axis=0).T
+        found = np.empty((rows.shape[1], len(ids)))
+        while not _gather(rows, filled, ids, found):
+            for number in ids[~filled[ids]].tolist():
+                rows[number], filled[number] = self._members[number].at(day), True
+        return found
 
     def has_passed(self, symbol: str, day: int) -> bool:
         """Whether a member has ticks of a later day, and so nothing more to say of this one."""
@@ -104,9 +124,11 @@ class MemberTable:
         if part == "days" and block is not None:
             if payload and len(payload) % ROW.itemsize:
                 raise damaged(key, "it does not hold whole days")
-            self._replace_block(symbol, block, np.frombuffer(payload or b"", ROW))
+            self._replace_block(symbol, block, payload or b"")
         elif part == "dropped" and old.dropped != (payload is not None):
-            self._change(symbol, Member(old.calendar, old.rows, not old.dropped), old.last_day + 1)
+            self._change(
+                symbol, Member(old.calendar, old.content, not old.dropped), old.last_day + 1
+            )
         elif part == "quote" and payload is None:
             self.quotes.pop(symbol, None)
         elif part == "quote" and payload is not None:
@@ -114,23 +136,27 @@ class MemberTable:
             for news in self._readers:
                 news.quotes.append((symbol, quote))
 
-    def _replace_block(self, symbol: str, block: int, rows: Rows) -> None:
-        old = self[symbol]
-        start, stop = old.days.searchsorted((block * BLOCK_DAYS, (block + 1) * BLOCK_DAYS))
-        # As plain bytes, so that NaN equals NaN, and because numpy joins those faster.
-        kept, new = old.rows.view(f"V{ROW.itemsize}"), rows.view(f"V{ROW.itemsize}")
-        common = min(stop - start, len(rows))
-        same = int(np.append(kept[start : start + common] == new[:common], False).argmin())
-        differing = [*old.days[start + same : stop][:1], *rows["days"][same:][:1]]
-        if differing:
-            joined = np.concatenate((kept[:start], new, kept[stop:])).view(ROW)
-            self._change(symbol, Member(old.calendar, joined, old.dropped), int(min(differing)))
+    def _replace_block(self, symbol: str, block: int, new: bytes) -> None:
+        member, size = self[symbol], ROW.itemsize
+        start = member.count(block * BLOCK_DAYS - 1) * size
+        stop = member.count((block + 1) * BLOCK_DAYS - 1) * size
+        old = member.content[start:stop]
+        if new == old:
+            return
+        same = len(old)
+        if not new.startswith(old):
+            places = range(0, len(old), size)
+            same = next(at for at in places if old[at : at + size] != new[at : at + size])
+        first_day = min(day_of(rows[same:]) for rows in (old, new) if len(rows) > same)
+        content = b"".join((member.content[:start], new, member.content[stop:]))
+        self._change(symbol, Member(member.calendar, content, member.dropped), first_day)
 
     def _id(self, symbol: str) -> int:
         if (number := self._ids.get(symbol)) is None:
             number = self._ids[symbol] = len(self._members)
             self._members.append(Member(self._calendars.for_symbol(symbol)))
             self._unsummarized.add(number)
+            self._arrivals[symbol] = -NEVER
             if number == len(self._summaries):
                 self._summaries = np.pad(self._summaries, ((0, number + 1), (0, 0)))
                 self._days.clear()
@@ -138,7 +164,7 @@ class MemberTable:
 
     def _change(self, symbol: str, member: Member, first_day: int) -> None:
         number = self._ids[symbol]
-        self._members[number] = member
+        self._members[number], self._arrivals[symbol] = member, next(self._changes)
         self._unsummarized.add(number)
         for day, (_, filled) in self._days.items():
             if day >= first_day:
@@ -146,3 +172,32 @@ class MemberTable:
         self.scenarios.forget(number, first_day)
         for news in self._readers:
             news.changed[symbol] = min(first_day, news.changed.get(symbol, first_day))
+
+
+@kernel
+def _last_day(summaries: Ints, ids: Ints) -> int:
+    last = NEVER
+    for number in ids:
+        last = max(last, summaries[number, LAST_DAY])
+    return last
+
+
+@kernel
+def _fill_behind(summaries: Ints, ids: Ints, day: int, flags: Mask) -> bool:
+    """And say whether any is."""
+    any_behind = False
+    for i in range(len(ids)):
+        flags[i] = summaries[ids[i], SETTLED] < day
+        any_behind |= flags[i]
+    return any_behind
+
+
+@kernel
+def _gather(rows: Floats, filled: Mask, ids: Ints, found: Floats) -> bool:
+    """Copy these rows to columns, unless one of them is still to be filled."""
+    for i in range(len(ids)):
+        if not filled[ids[i]]:
+            return False
+        for column in range(len(found)):
+            found[column, i] = rows[ids[i], column]
+    return True

@@ -4,11 +4,13 @@ import datetime as dt
 import math
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import NamedTuple, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamvol.arrays import Floats
+from streamvol.jit import kernel
 from streamvol.market.times import NEVER, to_date
 from streamvol.portfolio.events import AlertKind, Basel
 from streamvol.portfolio.keys import BLOCK_DAYS
@@ -62,13 +64,14 @@ class PublishedDays:
         self._content = content
         self._rows = np.frombuffer(content, DAY_ROW)
         self.days = self._rows["day"].astype(np.int64)
-        self.last_day = int(self.days[-1]) if content else NEVER
+        self.last_day = self.days.item(-1) if content else NEVER
         self._last = PublishedDay(*self._rows[-1].item()) if content else None
 
     def on(self, day: int) -> PublishedDay | None:
+        if day > self.last_day:
+            return None
         row = self._row(day)
-        known = row < len(self.days) and self.days[row] == day
-        return PublishedDay(*self._rows[row].item()) if known else None
+        return PublishedDay(*self._rows[row].item()) if self.days[row] == day else None
 
     def before(self, day: int) -> PublishedDay | None:
         """The book's previous day."""
@@ -88,12 +91,10 @@ class PublishedDays:
 
     def basel(self, today: PublishedDay, level: float) -> Basel | None:
         """Over the days before `today`, and that day."""
-        rows = self._rows[: self._row(today.day)][-2 * BASEL_DAYS :]
-        excess = np.append(-rows["pnl"] - rows["var_before"], -today.pnl - today.var_before)
-        excess = excess[~np.isnan(excess)][-BASEL_DAYS:]
-        if not len(excess):
-            return None
-        return _basel(int(np.count_nonzero(excess > 0)), len(excess), level)
+        breaches, days = _count_breaches(
+            self._rows, self._row(today.day), today.pnl, today.var_before
+        )
+        return _basel(breaches, days, level) if days else None
 
     def track(self, days: int) -> BookTrack:
         rows = self._rows[~self._rows["withdrawn"]][-days:]
@@ -101,6 +102,16 @@ class PublishedDays:
 
     def _row(self, day: int) -> int:
         return len(self.days) if day > self.last_day else int(self.days.searchsorted(day))
+
+
+@kernel
+def _count_breaches(rows: NDArray[Any], end: int, pnl: float, var: float) -> tuple[int, int]:
+    """On a day with this profit and VaR, and on those before row `end`. And the days that count."""
+    breaches, days = int(-pnl > var), int(not math.isnan(pnl + var))
+    for t in range(end - 1, max(end - 2 * BASEL_DAYS, 0) - 1, -1):
+        if days < BASEL_DAYS and not math.isnan(rows[t].pnl + rows[t].var_before):
+            breaches, days = breaches + (-rows[t].pnl > rows[t].var_before), days + 1
+    return breaches, days
 
 
 @lru_cache(maxsize=256)

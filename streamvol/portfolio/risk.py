@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from streamvol.arrays import Floats
+from streamvol.arrays import Floats, Ints
 from streamvol.engine.risk import ENOUGH_ERRORS, SMALLEST_SAMPLE, Tail, sample_tails
 from streamvol.engine.settings import EngineSettings
 from streamvol.jit import kernel
@@ -36,15 +36,14 @@ def measure(settings: EngineSettings, valuation: Valuation, table: MemberTable) 
     chances = [1 - level for level in levels]
     periods = tuple(days for days in settings.risk_days if days > 1)
     contributions = np.zeros(len(valuation.values))
-    chosen = np.flatnonzero((valuation.values != 0) & ~valuation.unmeasured)
-    if not len(chosen):
+    if not len(valuation.at_risk):
         if valuation.missing.any():
             return BookRisk((), contributions)
         flat = [(0.0, 0.0)] * len(levels)
         none = [row for days in (1, *periods) for row in _rows(days, levels, flat, "filtered")]
         return BookRisk(tuple(none), contributions)
 
-    simulation = Simulation(valuation, chosen, table.scenarios, periods)
+    simulation = Simulation(valuation, table.scenarios, periods)
     dates, risk = simulation.dates, []
     if len(dates.errors) >= SMALLEST_SAMPLE:
         for days in (1, *periods):
@@ -56,10 +55,9 @@ def measure(settings: EngineSettings, valuation: Valuation, table: MemberTable) 
         for days in (1, *periods):
             tails = _student_tails(float(parts.sum()) * math.sqrt(days), chances)
             risk += _rows(days, levels, tails, "parametric")
-    es, total = risk[levels.index(settings.alert_level)].es, float(parts.sum())
-    # The factor is 1 but for a tail that is fitted. Parts that cancel have nothing to scale.
-    cancel = abs(total) <= 1e-9 * np.abs(parts).sum()
-    contributions[chosen] = parts + (es - total) / len(parts) if cancel else parts * (es / total)
+    _scale_parts(
+        parts, risk[levels.index(settings.alert_level)].es, valuation.at_risk, contributions
+    )
     stressed = _stressed(simulation, valuation.day, levels)
     warming_up = len(dates.errors) < ENOUGH_ERRORS
     return BookRisk(tuple(risk), contributions, stressed, simulation.proxied, warming_up)
@@ -78,18 +76,43 @@ def _tail_losses(simulation: Simulation, chance: float) -> Floats:
     count = chance * (len(pnl) + 1) - 1
     if count < 1:  # the tail is then fitted to the worst twentieth
         count = len(pnl) // 20
-    size = math.ceil(count)
-    tail = np.flatnonzero(pnl <= np.partition(pnl, size - 1)[size - 1])
-    worst = tail[np.argsort(pnl[tail], kind="stable")[:size]]
-    weights = np.minimum(count - np.arange(len(worst)), 1.0) / count
-    losses: Floats = -simulation.values * (simulation.returns(worst) * weights).sum(axis=1)
-    return losses
+    worst, weights = np.empty(math.ceil(count), np.int64), np.empty(math.ceil(count))
+    _find_worst(pnl, count, worst, weights)
+    return simulation.mean_losses(worst, weights)
+
+
+@kernel
+def _find_worst(pnl: Floats, count: float, worst: Ints, weights: Floats) -> None:
+    """The worst scenarios in order, with equal weights but for the last, which counts in part."""
+    for scenario in range(len(pnl)):
+        place = min(scenario, len(worst))
+        while place and pnl[scenario] < pnl[worst[place - 1]]:
+            if place < len(worst):
+                worst[place] = worst[place - 1]
+            place -= 1
+        if place < len(worst):
+            worst[place] = scenario
+    for place in range(len(worst)):
+        weights[place] = min(count - place, 1.0) / count
+
+
+@kernel
+def _scale_parts(parts: Floats, es: float, positions: Ints, contributions: Floats) -> None:
+    """The factor is 1 but for a tail that is fitted. Parts that cancel have nothing to scale."""
+    total = gross = 0.0
+    for part in parts:
+        total, gross = total + part, gross + abs(part)
+    for i in range(len(parts)):
+        if abs(total) <= 1e-9 * gross:
+            contributions[positions[i]] = parts[i] + (es - total) / len(parts)
+        else:
+            contributions[positions[i]] = parts[i] * (es / total)
 
 
 def _volatility_parts(simulation: Simulation) -> Floats:
     """Each position's part of the book's volatility, with the few scenarios giving correlations."""
     sizes = simulation.values * simulation.volatilities()
-    returns = simulation.returns(np.arange(len(simulation.dates.errors)))
+    returns = simulation.one_day_returns()
     spread = np.sqrt((returns**2).sum(axis=1, keepdims=True))
     if returns.shape[1] < FEWEST_FOR_CORRELATION or not spread.all():
         return np.abs(sizes)  # as if all lost together
@@ -116,8 +139,8 @@ def _stressed(simulation: Simulation, day: int, levels: Sequence[float]) -> Stre
     start = _worst_start(pnl)
     tails = sample_tails(pnl[start : start + STRESS_DAYS], [1 - level for level in levels])
     return Stressed(
-        start=to_date(day - int(ago[start])),
-        end=to_date(day - int(ago[start + STRESS_DAYS - 1])),
+        start=to_date(day - ago.item(start)),
+        end=to_date(day - ago.item(start + STRESS_DAYS - 1)),
         risk=tuple(_rows(1, levels, tails, "historical")),
     )
 

@@ -21,14 +21,16 @@ class Scenarios:
         self.dates = dates
         self.returns = np.empty((members, dates.size), np.float32)  # half as much to read
         self.variances = np.empty(members)
-        self.lacks_errors, self.lacks_returns, self.filled = np.zeros((3, members), bool)
+        flags = np.zeros((4, members), bool)
+        self.lacks_errors, self.lacks_returns, self.incomplete, self.filled = flags
 
     def fill(self, number: int, history: MemberHistory) -> None:
         errors, past = history.errors[self.dates.errors], history.returns[self.dates.stress]
         self.returns[number] = history.simulate(self.dates, errors, past)
         self.variances[number] = history.variance
-        self.lacks_errors[number], self.lacks_returns[number] = map(has_long_gaps, (errors, past))
-        self.filled[number] = True
+        lacks = has_long_gaps(errors), has_long_gaps(past)
+        self.lacks_errors[number], self.lacks_returns[number] = lacks
+        self.incomplete[number], self.filled[number] = any(lacks), True
 
 
 class ScenarioCache:
@@ -47,21 +49,19 @@ class ScenarioCache:
         """
         if day != self._day or len(self._members) > len(self._pattern):
             self._begin(day)
-        for number in set(ids[self._pattern[ids] < 0].tolist()):
-            history = self.histories[number] = MemberHistory(self._members[number], day)
-            key = history.traded, history.scored, history.weekdays
-            self._pattern[number] = self._patterns.setdefault(key, len(self._examples))
-            if self._pattern[number] == len(self._examples):
-                self._examples.append(history)
-        examples = [self._examples[pattern] for pattern in set(self._pattern[ids].tolist())]
+        while -1 in (patterns := set(self._pattern[ids].tolist())):
+            for number in set(ids[self._pattern[ids] < 0].tolist()):
+                self._read(number)
+        examples = [self._examples[pattern] for pattern in patterns]
         one_week = len({example.weekdays for example in examples}) == 1
         dates = join(examples, day, None if one_week else self._main_week(ids, values), periods)
         scenarios = self._scenarios.pop(dates, None) or Scenarios(dates, len(self._pattern))
         self._scenarios[dates] = scenarios  # as the newest
         if len(self._scenarios) > _CACHED_DATES:
             del self._scenarios[next(iter(self._scenarios))]
-        for number in set(ids[~scenarios.filled[ids]].tolist()):
-            scenarios.fill(number, self.histories[number])
+        if not all(scenarios.filled[ids].tobytes()):
+            for number in set(ids[~scenarios.filled[ids]].tolist()):
+                scenarios.fill(number, self.histories[number])
         return scenarios
 
     def forget(self, number: int, first_day: int) -> None:
@@ -70,6 +70,13 @@ class ScenarioCache:
             self._pattern[number] = -1
             for scenarios in self._scenarios.values():
                 scenarios.filled[number] = False
+
+    def _read(self, number: int) -> None:
+        history = self.histories[number] = MemberHistory(self._members[number], self._day)
+        key = history.traded, history.scored, history.weekdays
+        pattern = self._pattern[number] = self._patterns.setdefault(key, len(self._examples))
+        if pattern == len(self._examples):
+            self._examples.append(history)
 
     def _main_week(self, ids: Ints, values: Floats) -> frozenset[int] | None:
         """The days of the week of the members that carry most of a book's risk.

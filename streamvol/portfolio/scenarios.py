@@ -6,14 +6,15 @@ member's scenarios are then the same for all books with the same dates, and are 
 """
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
-from streamvol.arrays import Floats, Ints, Mask
+from streamvol.arrays import Bytes, Floats, Ints, Mask
 from streamvol.engine.selection import ERROR_DAYS
+from streamvol.jit import kernel
 from streamvol.market.times import weekday
-from streamvol.portfolio.member import Member
+from streamvol.portfolio.member import Member, Rows
 
 STRESS_SEARCH_DAYS = 1000  # trading days among which the worst period is sought
 SPAN = 1600  # calendar days, which hold that many trading days of any market
@@ -21,6 +22,7 @@ PATHS = 2500  # for holding periods of several days
 LARGEST_GAP = 0.1  # a member that lacks this share of the dates is short of more than holidays
 _LARGEST_RETURN = 5.0  # in logarithms
 _WEEK_ROWS = 60
+_FIRST_WEEKDAY = weekday(0)
 
 
 class ScenarioDates:
@@ -56,38 +58,27 @@ class MemberHistory:
 
     def __init__(self, member: Member, day: int) -> None:
         end = member.count(day)
-        start = min(int(member.days.searchsorted(day - SPAN)), end - 1)
-        rows = member.rows[start:end]
-        latest = rows[-1]
-        self.mean, self.variance = float(latest["means"]), float(latest["variances"])
-        self._long_variance = float(latest["long_variances"])
-        self._ago = np.minimum(day - member.days[start + 1 : end], SPAN)
-        self._rows = rows
-
-        errors = rows["errors"].astype(np.float64)
-        errors[:-1][rows["undoes"][1:]] = np.nan
-        errors, closes = errors[1:], rows["closes"]
-        returns = np.log(closes[1:] * rows["splits"][1:] / closes[:-1])
-        returns[np.isnan(errors) & (rows["variances"][:-1] > 0)] = np.nan  # the day is in doubt
-        self.errors, self.returns = self._by_day(errors), self._by_day(returns)
-        self.scored = _pack(~np.isnan(self.errors))
-        traded = np.zeros(SPAN + 1, bool)
-        traded[self._ago] = True
-        self.traded = _pack(traded[:SPAN])
-        self.weekdays = frozenset(((member.days[:end][-_WEEK_ROWS:] + weekday(0)) % 7).tolist())
+        start = min(member.count(day - SPAN - 1), end - 1)
+        self._rows, self._day = member.rows[start:end], day
+        self.errors, self.returns = np.empty(SPAN), np.empty(SPAN)
+        dates = np.zeros((2, SPAN // 8), np.uint8)
+        latest = _fill_by_day(self._rows, day, self.errors, self.returns, dates)
+        self.mean, self.variance, self._long_variance = latest
+        self.traded, self.scored = (int.from_bytes(bits.tobytes(), "little") for bits in dates)
+        self.weekdays = _as_set(_weekdays(member.rows[max(end - _WEEK_ROWS, 0) : end]))
 
     def simulate(self, dates: ScenarioDates, errors: Floats, past: Floats) -> Floats:
         """Simple returns, from errors on `dates.errors` and log returns on `dates.stress`.
 
         On a date for which it has NaN, the member does not move.
         """
-        parts = [self.mean + math.sqrt(self.variance) * errors, past]
+        returns = np.empty(dates.size)
+        _fill_bounded(self.mean, math.sqrt(self.variance), errors, returns[dates.one_day])
+        _fill_bounded(0.0, 1.0, past, returns[dates.stressed])
         if dates.periods:
-            parts += self._paths(dates, np.where(np.isnan(errors), 0.0, errors))
-        returns = np.concatenate(parts)
-        returns[np.isnan(returns)] = 0.0
-        found: Floats = np.expm1(returns.clip(-_LARGEST_RETURN, _LARGEST_RETURN))
-        return found
+            paths = np.concatenate(self._paths(dates, np.where(np.isnan(errors), 0.0, errors)))
+            _fill_bounded(0.0, 1.0, paths, returns[dates.stressed.stop :])
+        return np.expm1(returns, out=returns)
 
     def _paths(self, dates: ScenarioDates, errors: Floats) -> list[Floats]:
         """Log returns over each period, along paths of drawn dates.
@@ -118,12 +109,56 @@ class MemberHistory:
         recent = np.nan_to_num(logs[-ERROR_DAYS:])
         slope = max(float((recent[1:] * recent[:-1]).sum() / ((recent**2).sum() or 1.0)), 0.0)
         # The bound is for announcements, whose leaps are no response to a return.
-        return slope, self._by_day((logs[1:] - slope * logs[:-1]).clip(-1.0, 1.0))
+        residuals = np.full(SPAN + 1, np.nan)
+        ago = np.minimum(self._day - self._rows["days"][1:], SPAN)
+        residuals[ago] = (logs[1:] - slope * logs[:-1]).clip(-1.0, 1.0)
+        return slope, residuals
 
-    def _by_day(self, values: Floats) -> Floats:
-        spread = np.full(SPAN + 1, np.nan)
-        spread[self._ago] = values
-        return spread[:SPAN]
+
+@kernel
+def _fill_by_day(
+    rows: Rows, day: int, errors: Floats, returns: Floats, dates: Bytes
+) -> tuple[float, float, float]:
+    """`dates` get the bits of those that traded and those that have an error.
+
+    Gives the latest forecasts of the mean, the variance and the long variance.
+    """
+    errors[:] = returns[:] = math.nan
+    for t in range(1, len(rows)):
+        row, before, ago = rows[t], rows[t - 1], day - rows[t].days
+        if ago >= SPAN:
+            continue
+        dates[0, ago >> 3] |= 1 << (ago & 7)
+        scored = not (math.isnan(row.errors) or (t + 1 < len(rows) and rows[t + 1].undoes))
+        if scored:
+            errors[ago] = row.errors
+            dates[1, ago >> 3] |= 1 << (ago & 7)
+        if scored or not before.variances > 0:  # or else the day is in doubt
+            returns[ago] = math.log(row.closes * row.splits / before.closes)
+    return float(rows[-1].means), float(rows[-1].variances), float(rows[-1].long_variances)
+
+
+@kernel
+def _weekdays(rows: Rows) -> int:
+    """A bit for each day of the week that has a row."""
+    bits = 0
+    for t in range(len(rows)):
+        bits |= 1 << (rows[t].days + _FIRST_WEEKDAY) % 7
+    return bits
+
+
+@cache
+def _as_set(weekdays: int) -> frozenset[int]:
+    return frozenset(day for day in range(7) if weekdays >> day & 1)
+
+
+@kernel
+def _fill_bounded(mean: float, scale: float, values: Floats, returns: Floats) -> None:
+    for i in range(len(values)):
+        value = mean + scale * values[i]
+        returns[i] = (
+            0.0 if math.isnan(value) else max(min(value, _LARGEST_RETURN), -_LARGEST_RETURN)
+        )
 
 
 def join(
@@ -142,8 +177,12 @@ def _on_weekdays(today: int, weekdays: frozenset[int]) -> int:
     return _pack(np.isin((today - np.arange(SPAN)) % 7, list(weekdays)))
 
 
+@kernel
 def has_long_gaps(values: Floats) -> bool:
-    return bool(np.count_nonzero(np.isnan(values)) > LARGEST_GAP * len(values))
+    gaps = 0
+    for i in range(len(values)):
+        gaps += math.isnan(values[i])
+    return gaps > LARGEST_GAP * len(values)
 
 
 def _pack(flags: Mask) -> int:

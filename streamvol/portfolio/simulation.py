@@ -1,11 +1,12 @@
 """A book's profit and loss in each scenario, from those of its members."""
 
 import math
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamvol.arrays import Floats, Ints
+from streamvol.arrays import Floats, Ints, Mask
 from streamvol.jit import kernel
 from streamvol.portfolio.scenario_cache import ScenarioCache
 from streamvol.portfolio.valuation import Valuation
@@ -14,42 +15,51 @@ FEWEST_FOR_CORRELATION = 10  # dates
 
 
 class Simulation:
-    """Some positions of a `Valuation` in each of their scenarios. `risk` turns it into figures.
+    """A `Valuation`'s positions at risk, in each scenario. `risk` turns it into figures.
 
     Most positions return what their member does. Those in another currency, and those whose
     member has long gaps, get returns of their own.
     """
 
     def __init__(
-        self, valuation: Valuation, chosen: Ints, cache: ScenarioCache, periods: tuple[int, ...]
+        self, valuation: Valuation, cache: ScenarioCache, periods: tuple[int, ...]
     ) -> None:
-        book = valuation.positions
+        book, chosen = valuation.positions, valuation.at_risk
         self.values: Floats = valuation.values[chosen]
         self._powers = book.fx_power[chosen]
-        self._symbol, self._fx = book.ids[book.symbol[chosen]], book.ids[book.fx[chosen]]
+        self._symbol, self._fx = book.symbol_ids[chosen], book.fx_ids[chosen]
         ids = np.append(self._symbol, self._fx) if book.has_fx else self._symbol
         self._scenarios = shared = cache.for_members(valuation.day, ids, self.values, periods)
         self._histories, self.dates = cache.histories, shared.dates
         self._own: dict[int, Floats] = {}
 
-        short = shared.lacks_errors | shared.lacks_returns
-        incomplete = short[self._symbol] | short[self._fx]
-        plain = ~incomplete & (self._powers == 0)
-        self.pnl = _weighted_sum(shared.returns, self._symbol[plain], self.values[plain])
+        plain = np.empty(len(chosen), np.int64)
+        count = _find_plain(shared.incomplete, self._symbol, self._fx, self._powers, plain)
+        self.pnl = np.zeros(self.dates.size)
+        _add_weighted(shared.returns, self._symbol, self.values, plain[:count], self.pnl)
         self.proxied: tuple[str, ...] = ()
-        if not plain.all():
-            self._add_converted(np.flatnonzero(~plain & ~incomplete))
-            self._add_filled(np.flatnonzero(incomplete))
-            self.proxied = valuation.names(
-                np.isin(book.ids, ids[shared.lacks_errors[ids]], kind="table")
-            )
+        if count < len(chosen):
+            incomplete = shared.incomplete[self._symbol] | shared.incomplete[self._fx]
+            self._add_converted(((self._powers != 0) & ~incomplete).nonzero()[0])
+            self._add_filled(incomplete.nonzero()[0])
+            proxied = set(ids[shared.lacks_errors[ids]].tolist())
+            flags = map(proxied.__contains__, book.ids.tolist())
+            self.proxied = tuple(compress(book.members, flags))
 
-    def returns(self, scenarios: Ints) -> Floats:
-        """Each position's return in some scenarios, in the book's currency."""
-        found = self._scenarios.returns[self._symbol[:, None], scenarios].astype(np.float64)
+    def one_day_returns(self) -> Floats:
+        """Each position's return in each one-day scenario, in the book's currency."""
+        found = self._scenarios.returns[self._symbol, self.dates.one_day].astype(np.float64)
         for index, own in self._own.items():
-            found[index] = own[scenarios]
+            found[index] = own[self.dates.one_day]
         return found
+
+    def mean_losses(self, scenarios: Ints, weights: Floats) -> Floats:
+        """Each position's weighted loss in some scenarios."""
+        returns = np.empty(len(self.values))
+        _fill_means(self._scenarios.returns, self._symbol, scenarios, weights, returns)
+        for index, own in self._own.items():
+            returns[index] = math.fsum((own[scenarios] * weights).tolist())
+        return -self.values * returns
 
     def volatilities(self) -> Floats:
         variances = self._scenarios.variances
@@ -94,14 +104,44 @@ def _convert(returns: Floats, rate: Floats, power: float) -> Floats:
 
 
 @kernel
-def _weighted_sum(rows: NDArray[np.float32], chosen: Ints, weights: Floats) -> Floats:
-    """Not BLAS: that would copy the rows, and its sums depend on the processor and the threads."""
-    total = np.zeros(rows.shape[1])
-    for position in range(len(chosen)):
-        row, weight = rows[chosen[position]], weights[position]
-        for scenario in range(len(total)):
-            total[scenario] += weight * row[scenario]
-    return total
+def _find_plain(incomplete: Mask, symbol: Ints, fx: Ints, powers: Floats, plain: Ints) -> int:
+    """List the positions that return just what their member does, and count them."""
+    count = 0
+    for i in range(len(symbol)):
+        if not (powers[i] or incomplete[symbol[i]] or incomplete[fx[i]]):
+            plain[count], count = i, count + 1
+    return count
+
+
+@kernel
+def _add_weighted(
+    rows: NDArray[np.float32], symbol: Ints, values: Floats, positions: Ints, total: Floats
+) -> None:
+    """Not BLAS: that would copy the rows, and its sums depend on the processor and the threads.
+
+    Four rows at a time, so that the waits for memory overlap.
+    """
+    for first in range(0, len(positions) - 3, 4):
+        i, j, k, m = positions[first : first + 4]
+        a, b, c, d = rows[symbol[i]], rows[symbol[j]], rows[symbol[k]], rows[symbol[m]]
+        in_a, in_b, in_c, in_d = values[i], values[j], values[k], values[m]
+        for s in range(len(total)):
+            total[s] += in_a * a[s] + in_b * b[s] + in_c * c[s] + in_d * d[s]
+    for i in positions[len(positions) // 4 * 4 :]:
+        row, value = rows[symbol[i]], values[i]
+        for s in range(len(total)):
+            total[s] += value * row[s]
+
+
+@kernel
+def _fill_means(
+    rows: NDArray[np.float32], symbol: Ints, scenarios: Ints, weights: Floats, means: Floats
+) -> None:
+    for i in range(len(symbol)):
+        total = 0.0
+        for place in range(len(scenarios)):
+            total += weights[place] * rows[symbol[i], scenarios[place]]
+        means[i] = total
 
 
 @kernel

@@ -2,11 +2,14 @@
 
 import math
 import sys
+import zlib
 
 import numpy as np
 
-from streamvol.arrays import Floats, Mask
+from streamvol.arrays import Floats, Ints, Mask
+from streamvol.jit import kernel, subroutine
 from streamvol.market.times import to_day
+from streamvol.portfolio.member import CLOSE, HAS_SPLIT, MISSING, SHARES, STALE
 from streamvol.portfolio.members import MemberTable
 from streamvol.portfolio.positions import INVERSE, Positions
 
@@ -34,17 +37,10 @@ class NetPositions:
         rates = [fx.removeprefix(INVERSE) or symbol for symbol, fx in sizes]
         self.fx = np.array([index[name] for name in rates], np.intp)
         # 1 where the rate multiplies, -1 where it divides, 0 where there is none.
-        self.fx_power = np.array([-1.0 if fx.startswith(INVERSE) else bool(fx) for _, fx in sizes])
-        self.has_fx = bool(self.fx_power.any())
-
-    def converted(self, prices: Floats) -> Floats:
-        """Each position's price in the book's currency, given each member's."""
-        own = prices[self.symbol]
-        return own * self._rates(prices) if self.has_fx else own
-
-    def _rates(self, prices: Floats) -> Floats:
-        rates = np.where(self.fx_power == 0, 1.0, prices[self.fx])
-        return np.where(self.fx_power < 0, 1 / rates, rates)
+        powers = [-1 if fx.startswith(INVERSE) else bool(fx) for _, fx in sizes]
+        self.fx_power, self.has_fx = np.array(powers, np.float64), any(powers)
+        self.symbol_ids, self.fx_ids = self.ids[self.symbol], self.ids[self.fx]
+        self.members_checksum = zlib.crc32("\n".join(self.members).encode())
 
     def touched_by(self, members: Mask) -> Mask:
         """The positions that depend on any of these members."""
@@ -57,17 +53,42 @@ class Valuation:
 
     def __init__(self, positions: NetPositions, table: MemberTable, day: int) -> None:
         self.positions, self.day = positions, day
-        # These four have an entry for each member, and the rest for each position.
-        _, self.closes, self.shares, stale, missing = table.on(day, positions.ids)
-        self.stale, self.missing = stale > 0, missing > 0
-        self.unmeasured = positions.touched_by(self.missing)
+        self._members = members = table.on(day, positions.ids)
+        self.closes, self.shares = members[CLOSE], members[SHARES]  # of each member
         units = positions.units
-        if positions.day is not None and (self.shares != 1).any():
-            then = np.array([table[name].shares(positions.day) for name in positions.members])
-            units = units * (self.shares / then)[positions.symbol]
-        priced = np.where(units == 0, 0.0, units * positions.converted(self.closes))
-        self.unpriced = np.isnan(priced)
-        self.values = np.where(self.unpriced, 0.0, priced) + positions.values
+        if positions.day is not None and len(split := members[HAS_SPLIT].nonzero()[0]):
+            growth = self.shares.copy()
+            growth[split] /= [table[positions.members[i]].shares(positions.day) for i in split]
+            units = units * growth[positions.symbol]
+        self.values, self._unpriced = np.empty(len(units)), np.empty(len(units), np.bool_)
+        at_risk = np.empty(len(units), np.int64)
+        self.net, self.gross, self.doubts, count = _fill_values(
+            members,
+            positions.symbol,
+            positions.fx,
+            positions.fx_power,
+            units,
+            positions.values,
+            self.values,
+            self._unpriced,
+            at_risk,
+        )
+        self.at_risk = at_risk[:count]  # the positions that are worth something and have a forecast
+
+    @property
+    def stale(self) -> Mask:
+        """For each member."""
+        return self._members[STALE, :] > 0
+
+    @property
+    def missing(self) -> Mask:
+        """For each member."""
+        return self._members[MISSING, :] > 0
+
+    @property
+    def unmeasured(self) -> Mask:
+        """For each position."""
+        return self.positions.touched_by(self.missing)
 
     def names(self, members: Mask) -> tuple[str, ...]:
         return tuple(self.positions.members[index] for index in members.nonzero()[0].tolist())
@@ -77,9 +98,9 @@ class Valuation:
         if not positions.any():
             return 0.0
         sizes = np.abs(self.values)
-        if self.unpriced.any():
-            average = sizes[~self.unpriced].mean() if sizes[~self.unpriced].any() else 1.0
-            sizes = sizes + average * self.unpriced
+        if self._unpriced.any():
+            average = sizes[~self._unpriced].mean() if sizes[~self._unpriced].any() else 1.0
+            sizes = sizes + average * self._unpriced
         return float(sizes[positions].sum() / (sizes.sum() or 1.0))
 
     def gain_by(self, later: "Valuation") -> float:
@@ -88,5 +109,46 @@ class Valuation:
 
     def gain(self, prices: Floats) -> float:
         """The profit at other prices of the members. A position with no price gains nothing."""
-        growth = self.positions.converted(prices / self.closes)
-        return float((self.values * (growth - 1))[~np.isnan(growth)].sum())
+        book = self.positions
+        return _gain(prices / self.closes, book.symbol, book.fx, book.fx_power, self.values)
+
+
+@subroutine
+def _converted(price: float, rate: float, power: float) -> float:
+    return price if power == 0 else price * (rate if power > 0 else 1 / rate)
+
+
+@kernel
+def _fill_values(
+    members: Floats,
+    symbol: Ints,
+    fx: Ints,
+    powers: Floats,
+    units: Floats,
+    fixed: Floats,
+    values: Floats,
+    unpriced: Mask,
+    at_risk: Ints,
+) -> tuple[float, float, int, int]:
+    """Gives the net and gross value, and the counts of members in doubt and positions at risk."""
+    net, gross, doubts, count = 0.0, 0.0, 0, 0
+    for i in range(len(values)):
+        price = _converted(members[CLOSE, symbol[i]], members[CLOSE, fx[i]], powers[i])
+        priced = units[i] * price if units[i] else 0.0
+        unpriced[i] = math.isnan(priced)
+        values[i] = fixed[i] if unpriced[i] else priced + fixed[i]
+        net, gross = net + values[i], gross + abs(values[i])
+        if values[i] and not (members[MISSING, symbol[i]] or members[MISSING, fx[i]]):
+            at_risk[count], count = i, count + 1
+    for member in range(members.shape[1]):
+        doubts += int(members[STALE, member] + members[MISSING, member])
+    return net, gross, doubts, count
+
+
+@kernel
+def _gain(growths: Floats, symbol: Ints, fx: Ints, powers: Floats, values: Floats) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        growth = _converted(growths[symbol[i]], growths[fx[i]], powers[i])
+        total += 0.0 if math.isnan(growth) else values[i] * (growth - 1)
+    return total

@@ -35,6 +35,10 @@ class OutputModel(BaseModel):
         json_schema_serialization_defaults_required=True,
     )
 
+    def to_json(self) -> bytes:
+        """As it is published."""
+        return self.__pydantic_serializer__.to_json(self)
+
 
 class SymbolEvent(OutputModel):
     """The fields that every event about a symbol has."""
@@ -46,7 +50,3 @@ class SymbolEvent(OutputModel):
     symbol: str
     as_of: dt.date
     """The trading day that the event is about."""
-
-    def to_json(self) -> bytes:
-        """The message as it is published."""
-        return self.__pydantic_serializer__.to_json(self)

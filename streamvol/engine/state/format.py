@@ -11,8 +11,8 @@ from typing import Any, TypeVar, get_origin
 
 import msgspec
 import numpy as np
-from pydantic import BaseModel
 
+from streamvol.engine.events import OutputModel
 from streamvol.engine.state.migrations import migrate
 from streamvol.errors import StateError
 
@@ -65,8 +65,8 @@ def unpack(key: bytes, payload: bytes, kind: type[T]) -> T:
 def _encode(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return (value.dtype.str, value.shape, value.tobytes())
-    if isinstance(value, BaseModel):
-        return value.model_dump_json()
+    if isinstance(value, OutputModel):
+        return value.to_json().decode()
     if isinstance(value, np.generic):
         return value.item()
     raise NotImplementedError(type(value))

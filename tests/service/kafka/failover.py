@@ -44,7 +44,7 @@ class Stream:
     """Sends a numbered message to each of several lanes at every beat, and notes what arrives."""
 
     def __init__(self, lanes):
-        self.sent = 0
+        self.sent = WARM_UP_DAYS  # the number of the latest message
         self.arrivals = {lane: [] for lane in lanes}  # the time, and the message's number
         self._stop = threading.Event()
 
@@ -88,7 +88,7 @@ class Forecasts(Stream):
                     date = str(FIRST_DAY + dt.timedelta(day))
                     close = json.dumps({"symbol": symbol, "date": date, "close": prices[symbol]})
                     producer.send(deployment.settings.closes_topic, close.encode(), symbol.encode())
-                self.sent = day
+                self.sent = max(day, self.sent)
                 if self._stop.wait(BEAT_SECONDS if day > WARM_UP_DAYS else 0):
                     return
 
@@ -143,7 +143,7 @@ def restores(worker):
 
 def await_flow(worker, streams, seconds=math.inf):
     """Wait until something that is sent from now on has come out of every lane."""
-    goals = [(stream, max(stream.sent, WARM_UP_DAYS) + 2) for stream in streams]
+    goals = [(stream, stream.sent + 2) for stream in streams]
     deadline = time.monotonic() + seconds
     worker.wait_for(
         lambda: time.monotonic() > deadline or all(s.has_delivered(goal) for s, goal in goals),
