@@ -43,10 +43,11 @@ def tick_growth():
     """Bytes that a symbol with a full history holds after each million ticks."""
     closes = ranged_closes(garch_returns(DAYS), NAME)
     machine = engine(calendar="24/7", nowcast_seconds=3600)
-    machine.process(closes)
+    machine.process(closes[:-100])
+    tracemalloc.start()  # before the history next moves, so that it counts from the start
+    machine.process(closes[-100:])
     first, price = to_day(closes[-1].date) + 1, closes[-1].close
     random, held = np.random.default_rng(0), []
-    tracemalloc.start()
     for day in range(100):
         ts = (first + day) * DAY + np.arange(100_000) * (DAY // 100_000)
         prices = price * np.exp(np.cumsum(random.normal(0, 0.01 / math.sqrt(len(ts)), len(ts))))

@@ -18,7 +18,7 @@ from streamvol.portfolio.settings import PortfolioSettings
 
 FEW, MANY = 100, 1000  # symbols, and as many books
 POSITIONS = 100
-HISTORY, CLOSES, SERIES = 1050, 3, 3
+HISTORY, CLOSES, SERIES = 1050, 7, 3
 YOUNG = 300  # days of the series that listed late
 
 

@@ -59,21 +59,20 @@ def arch_seconds(names, returns, firsts):
 
 
 @cache
-def replay_of(bank):
+def replay_of(bank, with_ranges):
     """An engine that has had one window, which also compiles, and the closes still to come."""
-    closes = [
-        Close("SPX", day.Index.date(), day.Close, open=day.Open, high=day.High, low=day.Low)
-        for day in sp500.load().iloc[-(WINDOW + DAYS + 1) :].itertuples()
-    ]
+    days = sp500.load().iloc[-(WINDOW + DAYS + 1) :].rename(columns=str.lower)
+    fields = ["close", "open", "high", "low"] if with_ranges else ["close"]
+    closes = [Close("SPX", at.date(), **day) for at, day in days[fields].to_dict("index").items()]
     engine = Engine(EngineSettings(bank=(bank,)))
     engine.process(closes[: WINDOW + 1])
     engine.take_changes()
     return engine, closes[WINDOW + 1 :]
 
 
-def our_seconds(bank, first, days):
+def our_seconds(bank, with_ranges, first, days):
     """The mean time of so many days. Release 1 runs this too."""
-    engine, closes = replay_of(bank)
+    engine, closes = replay_of(bank, with_ranges)
     start = time.thread_time()
     for event in run_through(engine, closes[first : first + days], threads=1):
         event.to_json()
@@ -82,33 +81,28 @@ def our_seconds(bank, first, days):
     return seconds / days
 
 
-def compare(bank, peer_models, peer_days, in_release_1):
+def compare(bank, with_ranges, peer_models, peer_days, in_release_1):
     """Milliseconds a day: ours, release 1's and arch's, which fits on `peer_days` of each turn."""
     returns = 100 * np.diff(np.log(sp500.load()["Close"].to_numpy()[-(WINDOW + DAYS + 1) :]))
     days, turns = DAYS // TURNS, []
     for first in range(0, DAYS, days):
         firsts = range(first + days // peer_days // 2, first + days, days // peer_days)
-        ours, old = our_seconds(bank, first, days), in_release_1(our_seconds, bank, first, days)
+        work = bank, with_ranges, first, days
+        ours, old = our_seconds(*work), in_release_1(our_seconds, *work)
         turns.append((ours, old, arch_seconds(peer_models, returns, firsts)))
     return 1e3 * np.mean(turns, axis=0)
 
 
 def measure():
     with warnings.catch_warnings(action="ignore"), process_of(release_1()) as in_release_1:
-        ours, old, peer = compare("default", ["GARCH(1,1)"], 10, in_release_1)
-        yield Target(must=18, goal=30).row(
-            "A whole day of the default bank through `replay`",
-            f"{ours:.2f} ms",
-            f"One warm GARCH(1,1) fit by arch: {peer:.1f} ms",
-            peer / ours,
-        )
-        yield Row(
-            "A day of the default bank",
-            f"{ours:.2f} ms",
-            f"Release 1 with its own default bank: {old:.2f} ms",
-            f"{old / ours:.2f}x",
-        )
-        ours, old, peer = compare("paper", PAPER_BANK, 1, in_release_1)
+        for with_ranges, given in ((False, "closes alone"), (True, "highs and lows")):
+            ours, old, peer = compare("default", with_ranges, ["GARCH(1,1)"], 10, in_release_1)
+            work = f"A whole day of the default bank through `replay`, with {given}"
+            fit = f"One warm GARCH(1,1) fit by arch: {peer:.1f} ms"
+            yield Target(must=18, goal=30).row(work, f"{ours:.2f} ms", fit, peer / ours)
+            before = f"Release 1 with its own default bank: {old:.2f} ms"
+            yield Row(work, f"{ours:.2f} ms", before, f"{old / ours:.2f}x")
+        ours, old, peer = compare("paper", False, PAPER_BANK, 1, in_release_1)
         yield Target(must=peer / old, goal=400, form="{:.0f}x").row(
             "The paper bank's daily refit of 85 models (the must is release 1 in this run)",
             f"{ours:.2f} ms",

@@ -1,6 +1,7 @@
 """Release 1, taken from the repository's history, as a peer to measure against."""
 
 import compileall
+import gc
 import os
 import pickle
 import subprocess
@@ -11,7 +12,7 @@ from pathlib import Path
 from filelock import FileLock
 
 import streamvol
-from benchmarks.common import CACHE, ROOT
+from benchmarks.common import CACHE, GC_THRESHOLD, ROOT
 
 COMMIT = "de2e541"
 PYTHON = [sys.executable, "-P"]  # -P keeps the current folder, and so today's code, off the path
@@ -51,6 +52,7 @@ def process_of(folder):
 
 def serve(folder):
     assert Path(streamvol.__file__).parents[1] == folder, streamvol.__file__
+    gc.set_threshold(*GC_THRESHOLD)
     while sys.stdin.buffer.peek():
         function, arguments = pickle.load(sys.stdin.buffer)
         pickle.dump(function(*arguments), sys.stdout.buffer)

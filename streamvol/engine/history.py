@@ -43,7 +43,7 @@ from streamvol.models import moves
 from streamvol.models.bank import Window
 from streamvol.stats.var_tests import BASEL_DAYS
 
-SPARE_ROWS = 32
+ROOM_STEP = 64  # rows: tables of one size can reuse each other's memory
 LARGEST_TAIL_ERROR = 10.0  # in the tail sample, or one day would be the ES of the next 500
 
 
@@ -127,7 +127,7 @@ class History(msgspec.Struct, frozen=True, eq=False, gc=False):
     def _extended(self, day: DayInput) -> "History":
         room, size = self.room, len(self)
         if room is None or len(room) == size or not math.isnan(room.item(size, DAY)):
-            room = np.concatenate((self.table, np.full((SPARE_ROWS, COLUMNS), np.nan)))
+            room = _with_spare_rows(self.table)
         room[size, DAY] = to_day(day.date)
         _enter(room[size], day)
         return History(room[: size + 1], self.models, room)
@@ -224,6 +224,18 @@ class History(msgspec.Struct, frozen=True, eq=False, gc=False):
 
 
 EMPTY = History(np.empty((0, COLUMNS)))
+
+
+def roomy_history(table: Floats, models: tuple[str, ...]) -> History:
+    """A history of a copy of these rows, with room for more."""
+    room = _with_spare_rows(table)
+    return History(room[: len(table)], models, room)
+
+
+def _with_spare_rows(table: Floats) -> Floats:
+    room = np.empty(((len(table) // ROOM_STEP + 1) * ROOM_STEP, COLUMNS))
+    room[: len(table)], room[len(table) :] = table, np.nan
+    return room
 
 
 def _first_known(first: Floats, second: Floats | float) -> Floats:

@@ -157,6 +157,7 @@ class Book:
     def _go_back(self, day: int) -> None:
         if day < self.progress.next_day:
             self.progress.next_day = max(day, self.progress.first_revisable)
+        self._daily.forget_from(day)
         self._clock = None
 
     def _skip_to_first_day(self) -> None:

@@ -63,6 +63,8 @@ class BookState:
             payloads["positions", day] = self.positions.messages.get(day)
         for block in sorted(self.changed_blocks):
             payloads["days", block] = self.published.block(block)
+        if not payloads:
+            return {}
         self.progress_changed = self.open_day_changed = False
         self.positions.unstored.clear()
         self.changed_blocks.clear()

@@ -41,6 +41,12 @@ class DailyBook:
     def __init__(self, state: BookState, settings: EngineSettings, table: MemberTable) -> None:
         self._state, self._settings, self._table = state, settings, table
         self.running = RunningPnl(state, settings, table)
+        self._last_close: Valuation | None = None  # which the next day's profit starts from
+
+    def forget_from(self, day: int) -> None:
+        """The positions or a member have changed from this day on."""
+        if self._last_close and self._last_close.day >= day:
+            self._last_close = None
 
     def members(self, day: int) -> tuple[tuple[str, ...], Ints]:
         """Those that the day needs: what is held at its close, and what was held until then."""
@@ -114,10 +120,13 @@ class DailyBook:
         today, pnl = Valuation(now, table, day), math.nan
         notices: list[_Notice] = []
         if previous and before and before.members:
-            start = Valuation(before, table, previous.day)
+            start = self._last_close
+            if not (start and start.positions is before and start.day == previous.day):
+                start = Valuation(before, table, previous.day)
             end = today if before is now else Valuation(before, table, day)
             pnl = start.gain_by(end)
             notices += _undated_splits(start, end)
+        self._last_close = today
         figures = day_figures(self._settings, table, state.published, today, previous, pnl)
         if last and not last.withdrawn and last.digest == figures.entry.digest:
             return []

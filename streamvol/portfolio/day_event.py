@@ -11,7 +11,13 @@ import numpy as np
 from streamvol.engine.events import known
 from streamvol.engine.settings import EngineSettings
 from streamvol.market.times import to_date
-from streamvol.portfolio.events import AlertKind, Contribution, PortfolioAlert, PortfolioRisk
+from streamvol.portfolio.events import (
+    AlertKind,
+    Contribution,
+    Contributions,
+    PortfolioAlert,
+    PortfolioRisk,
+)
 from streamvol.portfolio.members import MemberTable
 from streamvol.portfolio.published import PublishedDay, PublishedDays
 from streamvol.portfolio.risk import measure
@@ -49,16 +55,10 @@ def day_figures(
     book, level = today.positions, settings.alert_level
     measured = measure(settings, today, table)
     var = next((r.var for r in measured.risk if (r.days, r.level) == (1, level)), math.nan)
-    entry = _next_revision(published, today.day)._replace(
-        pnl=pnl,
-        var=var,
-        var_before=previous.var if previous else math.nan,
-        doubts=today.doubts,
-        over_limit=book.limit is not None and var > book.limit,
-    )
-    basel = published.basel(entry, level)
+    var_before = previous.var if previous else math.nan
+    basel = published.basel(today.day, pnl, var_before, level)
     fields: dict[str, Any] = {
-        "status": "partial" if entry.doubts else "warming_up" if measured.warming_up else "ok",
+        "status": "partial" if today.doubts else "warming_up" if measured.warming_up else "ok",
         "value": today.net,
         "gross": today.gross,
         "pnl": known(pnl),
@@ -67,7 +67,7 @@ def day_figures(
         "level": level,
         "stressed": measured.stressed,
         "limit": book.limit,
-        "breach": entry.breach,
+        "breach": -pnl > var_before,
         "basel": basel,
     }
     if today.doubts:
@@ -75,28 +75,38 @@ def day_figures(
         fields["stale"], fields["missing"] = today.names(stale), today.names(today.missing)
         fields["stale_share"] = today.share(book.touched_by(stale) & ~unmeasured)
         fields["missing_share"] = today.share(unmeasured)
-    values = np.bincount(book.symbol, today.values)
-    parts = np.bincount(book.symbol, measured.contributions)
-    # The VaR of the day before is not in the event, but later days' Basel counts read it.
-    content = fields, known(entry.var_before), book.members_checksum, values.data, parts.data
-    digest = zlib.crc32(_encode(content))
-    by_member = tuple(map(Contribution, book.members, values.tolist(), parts.tolist()))
+    values = np.bincount(book.symbol, today.values).tolist()
+    parts = np.bincount(book.symbol, measured.contributions).tolist()
+    by_member = list(map(Contribution, book.members, values, parts))
     if book.has_fx or today.doubts:
-        held = dict.fromkeys(book.symbol[~today.unmeasured].tolist())
-        by_member = tuple(map(by_member.__getitem__, held))
-    fields["contributions"] = by_member
-    zone = _ZONES.index(basel.zone) if basel else 0
-    return DayFigures(entry._replace(zone=zone, digest=digest), fields)
+        by_member = [by_member[i] for i in dict.fromkeys(book.symbol[~today.unmeasured].tolist())]
+    contributions = Contributions(by_member)
+    # The VaR of the day before is not in the event, but later days' Basel counts read it.
+    digest = zlib.crc32(_encode((fields, known(var_before), contributions.json)))
+    fields["contributions"] = contributions
+    entry = _next_revision(
+        published,
+        today.day,
+        digest=digest,
+        pnl=pnl,
+        var=var,
+        var_before=var_before,
+        doubts=today.doubts,
+        zone=_ZONES.index(basel.zone) if basel else 0,
+        over_limit=book.limit is not None and var > book.limit,
+    )
+    return DayFigures(entry, fields)
 
 
 def withdrawal(settings: EngineSettings, published: PublishedDays, day: int) -> DayFigures:
-    entry = _next_revision(published, day)._replace(withdrawn=True)
+    entry = _next_revision(published, day, withdrawn=True)
     return DayFigures(entry, {"status": "withdrawn", "level": settings.alert_level})
 
 
-def _next_revision(published: PublishedDays, day: int) -> PublishedDay:
-    last = published.on(day) or PublishedDay(day)
-    return PublishedDay(day, last.revision + 1, alerts=last.alerts)
+def _next_revision(published: PublishedDays, day: int, **fields: Any) -> PublishedDay:
+    if last := published.on(day):
+        return PublishedDay(day, last.revision + 1, alerts=last.alerts, **fields)
+    return PublishedDay(day, 0, **fields)
 
 
 def alert(portfolio: str, day: int, kind: AlertKind, detail: str, **figures: Any) -> PortfolioAlert:

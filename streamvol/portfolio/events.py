@@ -1,6 +1,7 @@
 """What portfolios publish. Amounts are money in the book's currency; VaR and ES are losses."""
 
 import datetime as dt
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Annotated, Any, Literal
 
 import msgspec
@@ -44,19 +45,44 @@ class Contribution(msgspec.Struct, frozen=True, gc=False):
     es: float
 
 
-def _contributions(items: Any) -> tuple[Contribution, ...]:
-    ready = isinstance(items, tuple) and {Contribution}.issuperset(map(type, items))
-    found: tuple[Contribution, ...] = (
-        items if ready else msgspec.convert(items, tuple[Contribution, ...])
-    )
-    return found
+class Contributions(Sequence[Contribution]):
+    """They are kept as their JSON, since a close makes a hundred thousand and few are read."""
+
+    __slots__ = ("json",)
+    _decode = staticmethod(msgspec.json.Decoder(list[Contribution]).decode)
+
+    def __init__(self, items: Iterable[Contribution] = ()) -> None:
+        self.json = msgspec.json.encode(list(items))
+
+    def __iter__(self) -> Iterator[Contribution]:
+        return iter(self._decode(self.json))
+
+    def __len__(self) -> int:
+        return len(self._decode(self.json))
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._decode(self.json)[index]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self))
+
+    def __repr__(self) -> str:
+        return repr(tuple(self))
 
 
-# A close makes a hundred thousand of them. Structs are much faster to make than models.
+def _as_contributions(items: Any) -> Contributions:
+    if type(items) is Contributions:
+        return items
+    return Contributions(msgspec.convert(items, list[Contribution]))
+
+
 _Contributions = Annotated[
-    tuple[Contribution, ...],
-    PlainValidator(_contributions),
-    PlainSerializer(lambda items: msgspec.to_builtins(items)),
+    Contributions,
+    PlainValidator(_as_contributions),
+    PlainSerializer(lambda items: msgspec.json.decode(items.json)),
     WithJsonSchema(
         {"type": "array", "items": msgspec.json.schema(Contribution)["$defs"]["Contribution"]}
     ),
@@ -110,12 +136,11 @@ class PortfolioRisk(BookEvent):
     breach: bool = False
     """Whether the day's loss passed the one-day VaR of the book's previous day."""
     basel: Basel | None = None
-    contributions: _Contributions = ()
+    contributions: _Contributions = Contributions()
 
     def to_json(self) -> bytes:
-        # msgspec writes the contributions several times as fast.
         rest = self.__pydantic_serializer__.to_json(self, exclude={"contributions"})
-        return b'%b,"contributions":%b}' % (rest[:-1], msgspec.json.encode(self.contributions))
+        return b'%b,"contributions":%b}' % (rest[:-1], self.contributions.json)
 
     def daily_risk(self, level: float) -> MoneyRisk | None:
         """The one-day VaR and ES at a level, if the event has them."""

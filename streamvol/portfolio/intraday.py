@@ -42,8 +42,8 @@ class RunningPnl:
         self._waiting.pop(day, None)
 
     def trim(self) -> None:
-        for day in sorted(self._waiting)[:-_WAITING_DAYS]:
-            del self._waiting[day]
+        while len(self._waiting) > _WAITING_DAYS:
+            del self._waiting[min(self._waiting)]
 
     def nowcasts(
         self, day: int, positions: NetPositions, previous: PublishedDay, ending: bool

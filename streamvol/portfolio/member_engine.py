@@ -158,9 +158,9 @@ class MemberEngine(Engine):
 
 
 def _adds_one_day(before: History, after: History) -> bool:
-    earlier = after.table[:-1]
-    # As integers, so that NaN equals NaN.
-    return np.array_equal(before.table[-len(earlier) :].view(np.int64), earlier.view(np.int64))
+    """A false no costs only time. Any change to a row puts the table into new memory."""
+    shared = after.room is not None and after.table.base is before.table.base
+    return shared and len(after) > 1 and after.date(-2) == before.date(-1)
 
 
 def _changed_blocks(rows: Rows, written: Mapping[int, _Block]) -> list[tuple[int, _Block, bytes]]:

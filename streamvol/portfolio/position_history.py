@@ -50,13 +50,13 @@ class PositionHistory:
 
     def at(self, day: int) -> NetPositions | None:
         """What is held at the close of a day."""
-        if not (count := self.count_through(day)):
+        if not (count := bisect.bisect_right(self.days, day)):
             return None
         first = self.days[count - 1]
-        cached = self._net.pop(first, None)  # and put back as the newest
-        self._net[first] = cached or NetPositions(_decode(self.messages[first]), self._table)
-        if len(self._net) > _CACHED:
-            del self._net[next(iter(self._net))]
+        if first not in self._net:
+            if len(self._net) == _CACHED:  # the walk goes forward, or back by a day
+                del self._net[max(self._net, key=lambda other: abs(other - first))]
+            self._net[first] = NetPositions(_decode(self.messages[first]), self._table)
         return self._net[first]
 
     def count_through(self, day: int) -> int:

@@ -89,11 +89,9 @@ class PublishedDays:
         start, stop = (self._row(n * BLOCK_DAYS) * DAY_ROW.itemsize for n in (number, number + 1))
         return self._content[start:stop]
 
-    def basel(self, today: PublishedDay, level: float) -> Basel | None:
-        """Over the days before `today`, and that day."""
-        breaches, days = _count_breaches(
-            self._rows, self._row(today.day), today.pnl, today.var_before
-        )
+    def basel(self, day: int, pnl: float, var_before: float, level: float) -> Basel | None:
+        """Over a day with these figures, and the days before it."""
+        breaches, days = _count_breaches(self._rows, self._row(day), pnl, var_before)
         return _basel(breaches, days, level) if days else None
 
     def track(self, days: int) -> BookTrack:

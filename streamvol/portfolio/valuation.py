@@ -2,7 +2,6 @@
 
 import math
 import sys
-import zlib
 
 import numpy as np
 
@@ -40,7 +39,6 @@ class NetPositions:
         powers = [-1 if fx.startswith(INVERSE) else bool(fx) for _, fx in sizes]
         self.fx_power, self.has_fx = np.array(powers, np.float64), any(powers)
         self.symbol_ids, self.fx_ids = self.ids[self.symbol], self.ids[self.fx]
-        self.members_checksum = zlib.crc32("\n".join(self.members).encode())
 
     def touched_by(self, members: Mask) -> Mask:
         """The positions that depend on any of these members."""

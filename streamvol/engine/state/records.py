@@ -8,7 +8,7 @@ import numpy as np
 from streamvol.arrays import Floats
 from streamvol.engine.announcements import Schedule
 from streamvol.engine.forecaster import ModelState
-from streamvol.engine.history import History
+from streamvol.engine.history import roomy_history
 from streamvol.engine.history_table import (
     BASE,
     COLUMNS,
@@ -97,7 +97,7 @@ def read_state(state: SymbolState, fingerprint: str, records: Mapping[bytes, byt
     table = table[table[:, DAY] >= record.first_day]
     if len(table) != record.days:
         raise damaged(key, f"it counts {record.days} days, but the history has {len(table)}")
-    state.history = History(table, record.model_names)
+    state.history = roomy_history(table, record.model_names)
     for name in _COPIED:
         setattr(state, name, getattr(record, name))
     _complete_format_1(state)

@@ -9,7 +9,12 @@ from typing import Any, NamedTuple
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition, errors
 
 from streamvol.errors import ServiceError
-from streamvol.service.kafka.patches import METADATA_MS, NetClient, ProducerNetClient
+from streamvol.service.kafka.patches import (
+    METADATA_MS,
+    NetClient,
+    PartitionRecords,
+    ProducerNetClient,
+)
 from streamvol.service.kafka.security import probe, security_config
 from streamvol.service.settings import ServiceSettings
 
@@ -85,6 +90,7 @@ class Cluster:
             "max_poll_records": 100_000,
         }
         consumer = self._connect(KafkaConsumer, NetClient, **defaults | config)
+        consumer._fetcher.PartitionRecords = PartitionRecords
         try:
             yield consumer
         finally:

@@ -74,7 +74,7 @@ class InputQueues:
     def add(self, run: Run) -> bool:
         """True if the run's source is new for any of its symbols."""
         size = len(run) * (80 if isinstance(run.messages, Ticks) else 300)
-        size += sum([r.serialized_value_size for r in run.records]) + 400 * len(run.records)
+        size += sum([len(r.value or b"") for r in run.records]) + 250 * len(run.records)
         return self.merge.add(run, size)
 
     def note_fetch(self, part: TopicPartition, last_record: Any, whole: Run) -> None:

@@ -6,14 +6,14 @@ Each has a test that fails without it. Check them all before raising kafka-pytho
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from kafka import errors
+from kafka import TopicPartition, errors
 from kafka.cluster import ClusterMetadata
 from kafka.consumer.fetcher import Fetcher
 from kafka.coordinator.consumer import ConsumerCoordinator
 from kafka.net.compat import KafkaNetClient
 from kafka.producer.transaction_manager import TxnRequestHandler
-from kafka.record.default_records import DefaultRecordBatch
-from kafka.record.util import decode_varint
+
+from streamvol.service.kafka.record_batches import FetchedRecord, read_records
 
 METADATA_MS = 2000  # the age at which metadata is asked for again, and the wait for an answer
 RETRY_MS = 100
@@ -29,30 +29,35 @@ def _patch(owner: type, name: str) -> Callable[[Callable[..., Any]], None]:
     return replace
 
 
-@_patch(Fetcher.PartitionRecords, "_contains_abort_marker")
-def _read_empty_markers(is_abort: Callable[..., bool], records: Any, batch: Any) -> bool:
-    """Compaction empties old transaction markers, and reading one would stop every restore."""
-    try:
-        return is_abort(records, batch)
-    except StopIteration:
-        return False
+class PartitionRecords(Fetcher.PartitionRecords):  # type: ignore[misc]
+    """One fetch of one partition, as `FetchedRecord`s. Only our own consumers use it."""
 
+    def _unpack_records(self, part: TopicPartition, batches: Any, *_: Any) -> Iterator[Any]:
+        while (batch := batches.next_batch()) is not None:
+            if not batch.validate_crc():
+                raise errors.CorruptRecordError(f"a batch of {part} has the wrong checksum")
+            for record in self._records_of(part, batch):
+                self.next_fetch_offset = record.offset + 1
+                yield record
+            if batch.magic >= 2:  # its last records may be markers, or lost to compaction
+                self.next_fetch_offset = batch.next_offset
+        self.drain()
 
-@_patch(DefaultRecordBatch, "__iter__")
-def _read_any_header_name(start_reading: Callable[..., Any], batch: Any) -> Iterator[Any]:
-    """A header name that is not UTF-8 makes the whole batch unreadable."""
-    start_reading(batch)
-    while True:
-        try:
-            yield from iter(batch.__next__, None)
-            return
-        except errors.CorruptRecordError as error:
-            if not isinstance(cause := error.__context__, UnicodeDecodeError):
-                raise
-            # Headers end a record, so the last match is among them and not in the value.
-            length, start = decode_varint(batch._buffer, batch._pos)
-            at = batch._buffer.rindex(cause.object, start, start + length)
-            batch._buffer[at : at + len(cause.object)] = b"?" * len(cause.object)
+    def _records_of(self, part: TopicPartition, batch: Any) -> list[FetchedRecord]:
+        if batch.magic < 2:
+            return [FetchedRecord(*part, r.offset, r.timestamp, r.key, r.value) for r in batch]
+        self.leader_epoch = batch.leader_epoch
+        # A fetch that is not `read_committed` names no aborted transactions.
+        self._consume_aborted_transactions_up_to(batch.last_offset)
+        if batch.is_control_batch:
+            # Compaction empties old markers, on which kafka-python would stop every restore.
+            if any(marker.abort for marker in batch):
+                self.aborted_producer_ids.discard(batch.producer_id)
+            return []
+        if self._is_batch_aborted(batch):
+            return []
+        batch._maybe_uncompress()
+        return read_records(part, batch, bytes(memoryview(batch._buffer)[batch._pos :]))
 
 
 @_patch(ConsumerCoordinator, "time_to_next_poll")

@@ -1,6 +1,7 @@
 """What is read from an input partition, decoded and divided among the symbols' owners."""
 
 import time
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -122,9 +123,6 @@ def _scattered(run: Run) -> set[str]:
     """The symbols whose records have no key, or several keys."""
     names, codes = run.symbols()
     keys = {record.offset: record.key for record in run.records}
-    first: dict[int, bytes | None] = {}
-    scattered = set()
-    for code, offset in zip(codes.tolist(), run.offsets.tolist(), strict=True):
-        if (key := keys[offset]) is None or first.setdefault(code, key) != key:
-            scattered.add(names[code])
-    return scattered
+    pairs = set(zip(codes.tolist(), map(keys.__getitem__, run.offsets.tolist()), strict=True))
+    counts = Counter(code for code, _ in pairs)
+    return {names[code] for code, key in pairs if key is None or counts[code] > 1}
