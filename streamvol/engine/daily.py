@@ -226,13 +226,15 @@ class DailyProcessor:
         row[MODELLED] = math.nan  # a revision must not see what the last attempt left
         after, day = forecaster.step(before, history, state.announcements, self.calendar)
         inputs = day.inputs
-        row[ANNOUNCED] = inputs.announced.today
         scale = inputs.moves.item(SCALE, -2) if inputs.moves.shape[1] > 1 else 0.0
-        row[DOUBT] = name_doubt(history, inputs.doubt, scale)
+        row[DOUBT], row[ANNOUNCED] = (
+            name_doubt(history, inputs.doubt, scale),
+            inputs.announced.today,
+        )
         if day.model:
-            days = max((1, *forecaster.settings.risk_days))
-            path = variance_path(day, days, seed_of(state.symbol, history.date(-1)))
             row[MEAN], row[BASE] = day.model.mean, day.model.variance
+            days = forecaster.longest_holding
+            path = variance_path(day, days, seed_of(state.symbol, inputs.date) if days > 1 else 0)
             row[FORECAST], row[LONG] = path[0], math.fsum(path) / days
         if day.screened and (fitted := day.screened.fitted):
             state.work.refits += fitted.fitted.tolist().count(True)

@@ -11,7 +11,7 @@ import numpy as np
 from streamvol.engine.doubts import Doubt
 from streamvol.engine.events import DataKind, DataWarning
 from streamvol.engine.history import History
-from streamvol.engine.history_table import DAY, DOUBT, HIGH, LOW, OPEN
+from streamvol.engine.history_table import DAY, DOUBT, HIGH, LOW, OPEN, has_doubt
 from streamvol.engine.model_inputs import ModelInputs
 from streamvol.engine.selection import ERROR_DAYS
 from streamvol.market.calendars import Calendar
@@ -66,6 +66,8 @@ def series_warnings(
 
 def day_warnings(history: History) -> list[DataWarning]:
     """The days in doubt that still bear on the forecast, oldest first."""
+    if not has_doubt(history.table, ERROR_DAYS):
+        return []
     recent = history.last(ERROR_DAYS)
     doubts, found = recent.table[:, DOUBT], {}
     for row in (doubts > 0).nonzero()[0].tolist():

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Sequence
 from itertools import compress
 
-from streamvol.engine.events import DataWarning, Forecast, Horizon, Observed, Risk, known
+from streamvol.engine.events import DataWarning, Forecast, known
 from streamvol.engine.forecaster import DayForecast, Forecaster, ModelState
 from streamvol.engine.history import History
 from streamvol.engine.history_table import (
@@ -21,14 +21,14 @@ from streamvol.engine.history_table import (
     TICK_REALIZED,
 )
 from streamvol.engine.model_inputs import ModelInputs
-from streamvol.engine.risk import measure_risk
+from streamvol.engine.risk import RiskFields, measure_risk
 from streamvol.engine.symbol_state import SymbolState
 from streamvol.market.ranges import garman_klass, parkinson
 from streamvol.market.ticks.aggregator import TickDay
 
 
 def seed_of(symbol: str, date: dt.date) -> int:
-    return zlib.crc32(f"{symbol}/{date}".encode())
+    return zlib.crc32(f"{symbol}/{date.isoformat()}".encode())
 
 
 def forecast_event(
@@ -39,13 +39,12 @@ def forecast_event(
     warnings: Sequence[DataWarning],
 ) -> Forecast:
     """The event for the latest day of the state's history, after which the models are `models`."""
-    settings, model, inputs = forecaster.settings, day.model, day.inputs
-    symbol, date = state.symbol, state.history.date(-1)
-    multipliers = inputs.announced.multipliers
+    settings, model, inputs, screened = forecaster.settings, day.model, day.inputs, day.screened
+    symbol, date, multipliers = state.symbol, inputs.date, inputs.announced.multipliers
     multiplier = 1.0 if multipliers is None else float(multipliers[0])
     mean = variance = annualized = None
-    horizons: tuple[Horizon, ...] = ()
-    risk: tuple[Risk, ...] = ()
+    horizons: list[dict[str, float]] = []
+    risk: list[RiskFields] = []
     if model is not None:
         seed = seed_of(symbol, date)
         mean, variance = model.mean, model.variance * multiplier
@@ -54,31 +53,32 @@ def forecast_event(
         risk = measure_risk(settings, model, errors, multipliers, seed)
         if settings.horizons:
             path = variance_path(day, settings.horizons[-1], seed)
-            horizons = tuple(
-                Horizon(days=n, variance=path[n - 1], average_variance=math.fsum(path[:n]) / n)
+            horizons = [
+                {"days": n, "variance": path[n - 1], "average_variance": math.fsum(path[:n]) / n}
                 for n in settings.horizons
-            )
-    screened, revision = day.screened, state.published.revision(date)
+            ]
+    revision = state.published.revision(date)
     failed = screened.fitted.failed.tolist() if screened and screened.fitted else ()
-    return Forecast(
-        id=f"{symbol}/{date}/forecast/{revision}",
-        symbol=symbol,
-        as_of=date,
-        target=inputs.target,
-        revision=revision,
-        status=day.status,
-        model=day.name,
-        mean=mean,
-        variance=variance,
-        volatility_annualized=annualized,
-        ensemble_variance=screened and known(screened.ensemble_variance * multiplier),
-        observed=_observe(state.history, state.ticks_of_latest_day(), inputs),
-        horizons=horizons,
-        risk=risk,
-        failed_refits=tuple(compress(forecaster.layout.fitted, failed)),
-        warnings=tuple(warnings),
-        announcement=inputs.announced.tomorrow,
-    )
+    fields = {
+        "id": f"{symbol}/{date.isoformat()}/forecast/{revision}",
+        "symbol": symbol,
+        "as_of": date,
+        "target": inputs.target,
+        "revision": revision,
+        "status": day.status,
+        "model": day.name,
+        "mean": mean,
+        "variance": variance,
+        "volatility_annualized": annualized,
+        "ensemble_variance": screened and known(screened.ensemble_variance * multiplier),
+        "observed": _observe(state.history, state.ticks_of_latest_day(), inputs),
+        "horizons": horizons,
+        "risk": risk,
+        "failed_refits": tuple(compress(forecaster.layout.fitted, failed)),
+        "warnings": warnings,
+        "announcement": inputs.announced.tomorrow,
+    }
+    return Forecast.model_validate(fields)
 
 
 def variance_path(day: DayForecast, days: int, seed: int) -> list[float]:
@@ -91,24 +91,25 @@ def variance_path(day: DayForecast, days: int, seed: int) -> list[float]:
     return path if multipliers is None else list(map(operator.mul, path, multipliers.tolist()))
 
 
-def _observe(history: History, ticks: TickDay | None, inputs: ModelInputs) -> Observed:
-    """The latest day's measures."""
-    row = history.table[-1].tolist()
-    close, previous, split = history.close(-1), history.close(-2), known(row[SPLIT]) or 1.0
+def _observe(history: History, ticks: TickDay | None, inputs: ModelInputs) -> dict[str, object]:
+    """The fields of the latest day's `Observed`. NaN, for what is missing, is not above zero."""
+    row, close = history.table[-1].tolist(), history.close(-1)
     high, low = row[TICK_HIGH], row[TICK_LOW]
     if row[HIGH] > row[LOW]:
         high, low = max(row[HIGH], close), min(row[LOW], close)
-    opening = known(row[OPEN]) or (ticks.open if ticks else None)
-    return Observed(
-        log_return=inputs.day_return,
-        close=close,
-        realized_variance=known(row[REALIZED]) or known(row[TICK_REALIZED]) or None,
-        overnight_return=opening and math.log(opening * split / previous),
-        parkinson_variance=parkinson(high, low) if high > low else None,
-        garman_klass_variance=garman_klass(opening, high, low, close)
-        if opening and high > low
-        else None,
-        measures={k: v for k, v in ticks.measures.items() if math.isfinite(v)} if ticks else {},
-        flags=ticks.flags if ticks else (),
-        announcement=inputs.announced.today,
-    )
+    realized = row[REALIZED] if row[REALIZED] > 0 else row[TICK_REALIZED]
+    overnight = by_all = None
+    if opening := row[OPEN] if row[OPEN] > 0 else ticks and ticks.open:
+        overnight = math.log(opening * (row[SPLIT] if row[SPLIT] > 0 else 1) / history.close(-2))
+        by_all = garman_klass(opening, high, low, close) if high > low else None
+    return {
+        "return": inputs.day_return,
+        "close": close,
+        "realized_variance": realized if realized > 0 else None,
+        "overnight_return": overnight,
+        "parkinson_variance": parkinson(high, low) if high > low else None,
+        "garman_klass_variance": by_all,
+        "measures": {k: v for k, v in ticks.measures.items() if math.isfinite(v)} if ticks else {},
+        "flags": ticks.flags if ticks else (),
+        "announcement": inputs.announced.today,
+    }

@@ -70,6 +70,7 @@ class Forecaster:
         self.bank = Bank(fitted, settings.max_iterations) if fitted else None
         self.weights = load_weights(settings.pooled_weights) if self.layout.has_pooled else None
         self.fallback = POOLED if self.weights else EWMA
+        self.longest_holding = max((1, *settings.risk_days))
         self._ewma = Bank([EWMA])
         self._is_sv = np.array([has_sv(name) for name in self.names])
         self._unknown = np.full(len(self.names), np.nan)

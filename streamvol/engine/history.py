@@ -108,7 +108,7 @@ class History(msgspec.Struct, frozen=True, eq=False, gc=False):
 
     def with_days(self, days: Sequence[DayInput]) -> "History":
         """With these days entered, in their order. Returns itself if they change nothing."""
-        if len(days) == 1 and (not len(self) or days[0].date > self.date(-1)):
+        if len(days) == 1 and (not len(self.table) or days[0].date > self.date(-1)):
             return self._extended(days[0])
         numbers, known = [to_day(day.date) for day in days], self.table[:, DAY]
         rows = np.searchsorted(known, numbers).tolist()
@@ -125,7 +125,7 @@ class History(msgspec.Struct, frozen=True, eq=False, gc=False):
         return History(table, self.models)
 
     def _extended(self, day: DayInput) -> "History":
-        room, size = self.room, len(self)
+        room, size = self.room, len(self.table)
         if room is None or len(room) == size or not math.isnan(room.item(size, DAY)):
             room = _with_spare_rows(self.table)
         room[size, DAY] = to_day(day.date)
@@ -156,9 +156,9 @@ class History(msgspec.Struct, frozen=True, eq=False, gc=False):
 
     def moves(self) -> Floats:
         """The price rows of `models.moves`, for every day but the first."""
-        table = np.empty((moves.PRICE_ROWS, len(self) - 1))
-        fill_price_ratios(self.table, table)
-        logs = table[moves.RETURN : moves.DOWN + 1]
+        table = np.empty((moves.PRICE_ROWS, len(self.table) - 1))
+        has_range = fill_price_ratios(self.table, table)
+        logs = table[moves.RETURN : (moves.DOWN if has_range else moves.RETURN) + 1]
         np.log(logs, out=logs)
         return table
 
@@ -205,7 +205,7 @@ class History(msgspec.Struct, frozen=True, eq=False, gc=False):
 
     def _errors(self, column: int, largest: float, hindsight: bool) -> Floats:
         """With `hindsight`, a day that the next one undid is left out too."""
-        errors = np.empty(max(len(self) - 1, 0))
+        errors = np.empty(max(len(self.table) - 1, 0))
         fill_errors(self.table, column, largest, hindsight, errors)
         return errors
 

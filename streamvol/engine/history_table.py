@@ -50,8 +50,12 @@ def fill_errors(
 
 
 @kernel
-def fill_price_ratios(table: Floats, ratios: Floats) -> None:
-    """As `History.series`, but a close outside its range is left there to be noticed."""
+def fill_price_ratios(table: Floats, ratios: Floats) -> bool:
+    """As `History.series`, but a close outside its range is left there to be noticed.
+
+    Says whether any day has a range.
+    """
+    has_range = False
     for t in range(1, len(table)):
         close, official = close_of(table, t), table[t, HIGH] > table[t, LOW]
         realized = table[t, REALIZED] if table[t, REALIZED] > 0 else table[t, TICK_REALIZED]
@@ -60,3 +64,14 @@ def fill_price_ratios(table: Floats, ratios: Floats) -> None:
         ratios[moves.DOWN, t - 1] = close / table[t, LOW if official else TICK_LOW]
         ratios[moves.REALIZED, t - 1] = realized if realized > 0 else math.nan
         ratios[moves.CONFIRMED, t - 1] = 0.0 if math.isnan(table[t, SPLIT]) else 1.0
+        has_range |= ratios[moves.UP, t - 1] > 0 or ratios[moves.DOWN, t - 1] > 0
+    return has_range
+
+
+@kernel
+def has_doubt(table: Floats, days: int) -> bool:
+    """Whether any of the last days is in doubt."""
+    count = 0
+    for t in range(max(len(table) - days, 0), len(table)):
+        count += table[t, DOUBT] > 0
+    return count > 0

@@ -45,7 +45,9 @@ class FittedForecast:
         self.mean, self.variance = forecasts.mean.item(index), forecasts.variance.item(index)
 
     def path(self, days: int, seed: int) -> Floats:
-        return np.fmin(self._forecasts.variance_path(self._index, days, seed), self._ceiling)
+        path = self._forecasts.variance_path(self._index, days, seed)
+        _cap(path, self._ceiling)
+        return path
 
     def residuals(self) -> Floats:
         return self._forecasts.residuals(self._index)
@@ -103,18 +105,22 @@ class MeanForecast:
     def _mean_variance(self, variances: Sequence[Floats]) -> Floats:
         if not self._pooled_first:
             return _mean(variances)
-        mean = np.empty(variances[0].shape)
-        _fill_held_mean(np.array(variances).reshape(len(variances), -1), mean.reshape(-1))
+        mean = np.zeros(variances[0].shape)
+        for each in variances:
+            _add_held_near(variances[0].ravel(), each.ravel(), len(variances), mean.ravel())
         return mean
 
 
 @kernel
-def _fill_held_mean(variances: Floats, mean: Floats) -> None:
+def _cap(path: Floats, ceiling: float) -> None:
+    for day in range(len(path)):
+        path[day] = path[day] if path[day] < ceiling else ceiling  # NaN too
+
+
+@kernel
+def _add_held_near(pooled: Floats, variances: Floats, parts: int, mean: Floats) -> None:
     for i in range(len(mean)):
-        total = variances[0, i]
-        for part in range(1, len(variances)):
-            total += held_near(variances[0, i], variances[part, i])
-        mean[i] = total / len(variances)
+        mean[i] += held_near(pooled[i], variances[i]) / parts
 
 
 @subroutine

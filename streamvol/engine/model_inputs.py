@@ -5,6 +5,7 @@ import math
 import operator
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -40,7 +41,7 @@ class Announced(NamedTuple):
 _UNANNOUNCED = Announced()
 
 
-class ModelInputs(NamedTuple):
+class ModelInputs(msgspec.Struct, frozen=True, gc=False):
     """What the `Forecaster` gives the models on one day, and what it learnt on the way."""
 
     status: Status  # "ok" if the bank can run
@@ -50,6 +51,7 @@ class ModelInputs(NamedTuple):
     scored_return: float  # NaN if the day must not count in the scores
     doubt: int  # about the latest day
     announced: Announced
+    date: dt.date
     target: dt.date
     days_per_year: float
     is_daily: bool
@@ -62,7 +64,8 @@ class ModelInputs(NamedTuple):
 def model_inputs(
     settings: EngineSettings, history: History, schedule: Schedule, calendar: Calendar
 ) -> ModelInputs:
-    lead_in = LIQUIDITY_DAYS if settings.bounds_outliers else ERROR_DAYS
+    bounds_outliers = settings.bounds_outliers
+    lead_in = LIQUIDITY_DAYS if bounds_outliers else ERROR_DAYS
     known = history.last(max(settings.window + lead_in, LOOKBACK) + 1)
     days = known.table[-_SPACINGS - 1 :, DAY].tolist()
     calendar, date = calendar.for_history(known.table[:, DAY]), history.date(-1)
@@ -84,10 +87,10 @@ def model_inputs(
     doubt: int = Doubt.HALTED
     if kept is None or kept[-1]:
         doubt = int(moves.item(DOUBT, -1))
-        if settings.bounds_outliers:
+        if bounds_outliers:
             scored = math.nan if doubt else moves.item(RETURN, -1)
 
-    if settings.bounds_outliers:
+    if bounds_outliers:
         window = window_of(moves, settings.window)
     else:
         returns, realized, ranges = known.series()
@@ -103,7 +106,17 @@ def model_inputs(
         )
     scored = math.nan if announced.today else scored
     return ModelInputs(
-        status, moves, window, day_return, scored, doubt, announced, target, days_per_year, is_daily
+        status,
+        moves,
+        window,
+        day_return,
+        scored,
+        doubt,
+        announced,
+        date,
+        target,
+        days_per_year,
+        is_daily,
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from streamvol.arrays import Floats
+from streamvol.arrays import Floats, Ints
 from streamvol.engine.doubts import Doubt
 from streamvol.engine.forecaster import FIRST_FORECAST
 from streamvol.engine.history import History
@@ -16,7 +16,7 @@ from streamvol.engine.outliers import FOLLOWING_DAYS, bound_outliers
 from streamvol.errors import InputError
 from streamvol.market.times import to_date, to_day
 from streamvol.models.moves import DAY, DOUBT, DOWN, REALIZED, RETURN, SCALE, UP, WHOLE
-from streamvol.models.pooled.inputs import LOOKBACK, VERSION, pooled_inputs
+from streamvol.models.pooled.inputs import COUNT, LOOKBACK, VERSION, pooled_inputs
 from streamvol.models.pooled.network import train_network
 from streamvol.models.pooled.weights import STRETCH_ENDS, Weights, WeightsFile
 
@@ -43,9 +43,9 @@ def train_pooled(
         cutoff, series = max(cutoff, int(moves[DAY, -1])), series + 1
         random = np.random.default_rng((seed, zlib.crc32(symbol.encode())))
         for chance in (share(symbol), share(symbol) * CLOSES_ALONE):
-            inputs, targets = examples(moves)
-            kept = random.random(len(inputs)) < chance
-            parts.append((inputs[kept].astype(np.float32), targets[kept].astype(np.float32)))
+            kept = random.random(moves.shape[1] - FIRST_FORECAST) < chance
+            inputs, targets = examples(moves, FIRST_FORECAST + np.flatnonzero(kept))
+            parts.append((inputs.astype(np.float32), targets.astype(np.float32)))
             moves[[UP, DOWN, REALIZED]] = np.nan
         progress(0.5 * (number + 1) / len(histories))
     days = sum(len(part[0]) for part in parts[::2])
@@ -63,27 +63,31 @@ def train_pooled(
     lists = {name: _rounded(array) for name, array in arrays.items()}
     untailed = Weights(WeightsFile(VERSION, to_date(cutoff), series, days, 100.0, **lists))
     sample = slice(None, None, len(x) // 100_000 + 1)
-    errors = np.sqrt(y[sample, 0] * np.exp(-untailed.log_ratios(x[sample].astype(float))[:, 0]))
+    tomorrows = np.array([untailed.log_ratios(row)[0] for row in x[sample].astype(float)])
+    errors = np.sqrt(y[sample, 0] * np.exp(-tomorrows))
     return WeightsFile(VERSION, to_date(cutoff), series, days, _degrees(errors), **lists)
 
 
-def examples(moves: Floats) -> tuple[Floats, Floats]:
-    """The inputs at each close from the first forecast on, and what the coming days brought."""
-    bounded, days = bound_outliers(moves), moves.shape[1]
-    inputs, scales = pooled_inputs(bounded, 0, 0, days), bounded[SCALE].copy()
+def examples(moves: Floats, targets: Ints) -> tuple[Floats, Floats]:
+    """The inputs at the close before each of these columns, and what the days from it brought."""
+    bounded = bound_outliers(moves)
+    inputs, scales = np.empty((len(targets), COUNT)), bounded[SCALE, targets - 1]
     # An outlier is cut back in hindsight, so the days after one are worked out from their own past.
     revised = np.flatnonzero((bounded[DOUBT] > 0) | (bounded[WHOLE] > 4 * bounded[SCALE]))
-    for t in np.unique(revised[:, None] + np.arange(FOLLOWING_DAYS)).tolist():
-        if FIRST_FORECAST <= t + 1 < days:
-            known = bound_outliers(moves[:, max(t + 1 - LOOKBACK, 0) : t + 1])
-            inputs[t], scales[t] = pooled_inputs(known, 0, int(moves[DAY, t + 1])), known[SCALE, -1]
+    following = set((revised[:, None] + 1 + np.arange(FOLLOWING_DAYS)).ravel().tolist())
+    for row, t in enumerate(targets.tolist()):
+        if t in following:
+            known = bound_outliers(moves[:, max(t - LOOKBACK, 0) : t])
+            inputs[row], scales[row] = pooled_inputs(known, int(moves[DAY, t])), known[SCALE, -1]
+        else:
+            inputs[row] = pooled_inputs(bounded, int(moves[DAY, t]), t)
 
     wrong = np.isin(bounded[DOUBT], (Doubt.UNDONE, Doubt.UNDOING))
     squares = np.where(wrong, bounded[RETURN], moves[RETURN]) ** 2
     totals = np.append(squares.cumsum(), np.full(STRETCH_ENDS[-1], np.nan))
-    edges, t = np.array((0, *STRETCH_ENDS)), np.arange(FIRST_FORECAST - 1, days - 1)
-    coming = np.diff(totals[t[:, None] + edges]) / np.diff(edges)
-    return inputs[t], np.minimum(coming / scales[t, None] ** 2, LARGEST_TARGET)
+    edges = np.array((0, *STRETCH_ENDS))
+    coming = np.diff(totals[targets[:, None] - 1 + edges]) / np.diff(edges)
+    return inputs, np.minimum(coming / scales[:, None] ** 2, LARGEST_TARGET)
 
 
 def _degrees(errors: Floats) -> float:

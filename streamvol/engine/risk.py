@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from typing import TypedDict
 
 import numpy as np
 
 from streamvol.arrays import Floats
-from streamvol.engine.events import Method, Position, Risk
+from streamvol.engine.events import Method, Position
 from streamvol.engine.model_forecast import ModelForecast
 from streamvol.engine.settings import EngineSettings
 from streamvol.jit import kernel, subroutine
@@ -20,13 +21,24 @@ _SIGN = {"long": 1.0, "short": -1.0}
 Tail = tuple[float, float]  # a lower quantile, and the mean below it
 
 
+class RiskFields(TypedDict):
+    """Those of a `Risk`. An event is made from such dictionaries in half the time."""
+
+    days: int
+    level: float
+    var: float
+    es: float
+    method: Method
+    position: Position
+
+
 def measure_risk(
     settings: EngineSettings,
     model: ModelForecast,
     errors: Floats,
     multipliers: Floats | None,
     seed: int,
-) -> tuple[Risk, ...]:
+) -> list[RiskFields]:
     """Every risk figure that the settings ask for.
 
     `errors` are recent z, and `multipliers` scale the variance of each coming day.
@@ -34,24 +46,31 @@ def measure_risk(
     sample = _sample(model, errors) if settings.risk_method == "filtered" else None
     method: Method = "parametric" if sample is None else "filtered"
     chances = [1 - level for level in settings.levels]
-    risks: list[Risk] = []
+    risks: list[RiskFields] = []
 
-    def add(days: int, position: Position, tails: Sequence[Tail]) -> None:
-        risks.extend(
-            Risk(days=days, level=level, var=-cut, es=-below, method=method, position=position)
-            for level, (cut, below) in zip(settings.levels, tails, strict=True)
-        )
+    def add(days: int, position: Position, tails: list[Tail], drift: float, scale: float) -> None:
+        for level, (cut, below) in zip(settings.levels, tails, strict=True):
+            var, es = -drift - scale * cut, -drift - scale * below
+            risks.append(
+                {
+                    "days": days,
+                    "level": level,
+                    "var": var,
+                    "es": es,
+                    "method": method,
+                    "position": position,
+                }
+            )
 
     multiplier = 1.0 if multipliers is None else multipliers[0]
-    mean, volatility = model.mean, math.sqrt(model.variance * multiplier)
+    volatility = math.sqrt(model.variance * multiplier)
     for position in settings.positions:
         sign = _SIGN[position]
         if sample is None:
             tails = _fitted_tails(model, np.array(chances), sign)
         else:
             tails = sample_tails(sample if sign > 0 else -sample, chances)
-        drift = sign * mean
-        add(1, position, [(drift + volatility * q, drift + volatility * m) for q, m in tails])
+        add(1, position, tails, sign * model.mean, volatility)
 
     if longer := [days for days in settings.risk_days if days > 1]:
         pool = model.quantiles(_QUANTILE_GRID) if sample is None else sample
@@ -61,8 +80,9 @@ def measure_risk(
         totals = np.cumsum(means + surprises, axis=1)
         for days in longer:
             for position in settings.positions:
-                add(days, position, sample_tails(_SIGN[position] * totals[:, days - 1], chances))
-    return tuple(risks)
+                tails = sample_tails(_SIGN[position] * totals[:, days - 1], chances)
+                add(days, position, tails, 0.0, 1.0)
+    return risks
 
 
 def sample_tails(sample: Floats, chances: Sequence[float]) -> list[Tail]:

@@ -49,6 +49,23 @@ def score_day(
 
 
 @kernel
+def has_set_aside(variance: Floats, plausible: Mask) -> bool:
+    """Whether any model gave a forecast that is not plausible."""
+    count = 0
+    for model in range(len(variance)):
+        count += not (plausible[model] or math.isnan(variance[model]))
+    return count > 0
+
+
+@kernel
+def find_candidates(allowed: Mask, streak: Ints, days: int, usable: Mask, scored: Mask) -> None:
+    """Both masks come as the plausible models. Keep those allowed, and those with a full SPEC."""
+    for model in range(len(allowed)):
+        usable[model] &= allowed[model]
+        scored[model] = usable[model] and streak[model] >= days
+
+
+@kernel
 def keep_eligible(
     losses: Floats, streak: Ints, longest: int, active: int, candidates: Mask
 ) -> None:
@@ -69,11 +86,14 @@ def keep_eligible(
         if candidates[model]:
             total, squares = _total(losses, days, model), 0.0
             excess = (total - lowest) / days
+            if model == best or total > of_active:
+                candidates[model] = model == best
+                continue
             for t in range(len(losses) - days, len(losses)):
                 deviation = losses[t, model] - losses[t, best] - excess
                 squares += deviation * deviation
             error = math.sqrt(squares / (days - 1) / days)
-            candidates[model] = excess <= error and total <= of_active
+            candidates[model] = excess <= error
 
 
 @subroutine

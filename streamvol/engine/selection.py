@@ -6,6 +6,7 @@ ln(variance) + z^2, is eligible to challenge.
 """
 
 import math
+import operator
 from typing import NamedTuple
 
 import msgspec
@@ -14,7 +15,14 @@ from msgspec.structs import replace
 
 from streamvol.arrays import Floats, Ints, Mask
 from streamvol.engine.events import Reason, known
-from streamvol.engine.scores import correlation, keep_eligible, lowest_spec, score_day
+from streamvol.engine.scores import (
+    correlation,
+    find_candidates,
+    has_set_aside,
+    keep_eligible,
+    lowest_spec,
+    score_day,
+)
 from streamvol.engine.settings import EngineSettings
 from streamvol.engine.status import Contest, Rank
 from streamvol.models.names import ENSEMBLE
@@ -114,8 +122,8 @@ class Selector:
         A return of NaN is a day that must not count: it adds nothing to any model's scores.
         """
         errors, losses, sums, streak = self._score(before, day_return)
-        usable = plausible & self._allowed
-        eligible = usable & (streak >= self._days)
+        usable, eligible = plausible.copy(), plausible.copy()
+        find_candidates(self._allowed, streak, self._days, usable, eligible)
         if barred is not None:
             eligible &= ~barred
         if self._tests_eligibility:
@@ -177,10 +185,8 @@ class Selector:
     def _score(self, before: Selection, day_return: float) -> tuple[Floats, Floats, Floats, Ints]:
         """The errors, losses, sums and streaks with one more day."""
         mean, variance = before.mean, before.variance
-        if (
-            False in before.plausible.tolist()
-            and (set_aside := ~before.plausible & ~np.isnan(variance)).any()
-        ):
+        if has_set_aside(variance, before.plausible):
+            set_aside = ~before.plausible & ~np.isnan(variance)
             # Scored as the median model was: a blown-up forecast would earn a SPEC near zero.
             median = _median_model(variance, before.plausible) if before.plausible.any() else None
             mean = np.where(set_aside, np.nan if median is None else mean[median], mean)
@@ -188,7 +194,8 @@ class Selector:
         # One row more than is ever read, so that a revision can take the latest day off again.
         errors = np.concatenate((before.errors[-self._error_days :], self._new_row))
         losses = np.concatenate((before.losses[-LOSS_DAYS:], self._new_row))
-        sums, streak = np.array(before.spec), before.streak.copy()
+        sums, streak = np.empty((2, len(mean))), before.streak.copy()
+        sums[0], sums[1] = before.spec
         score_day(day_return, mean, variance, self._days, errors, losses, sums, streak)
         return errors, losses, sums, streak
 
@@ -213,7 +220,7 @@ class Selector:
         challenger = lowest_spec(sums, now.eligible, now.active)
         if challenger == NO_MODEL or now.streak[now.active] < self._days:
             return None
-        spec = now.spec.value.tolist()
+        spec = list(map(operator.add, *sums.tolist()))
         rho = correlation(now.errors, self._days, now.active, challenger)
         if math.isnan(rho) or not min(spec[challenger], spec[now.active]) > 0:
             return None

@@ -4,7 +4,7 @@ from typing import Any
 
 import msgspec
 
-from streamvol.engine.events import Forecast, Reason, Switch
+from streamvol.engine.events import Forecast, Reason, Risk, Switch
 from streamvol.engine.forecaster import DayForecast, Forecaster, ModelState
 from streamvol.engine.risk import measure_risk
 from streamvol.engine.selection import NO_MODEL
@@ -48,7 +48,7 @@ def switch_event(
             one_day = settings.model_copy(update={"risk_days": (1,)})
             multipliers = day.inputs.announced.multipliers
             risks = measure_risk(one_day, day.screened.model(index), errors, multipliers, 0)
-            old = next(r for r in risks if (r.level, r.position) == (level, position))
+            old = next(Risk(**r) for r in risks if (r["level"], r["position"]) == (level, position))
     return state.published.switch(
         forecast.as_of,
         from_model=last.model,

@@ -10,9 +10,12 @@ from itertools import count, islice
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
+import numpy as np
 from numpy.typing import NDArray
 
+from streamvol.arrays import Ints
 from streamvol.errors import InputError
+from streamvol.jit import kernel
 from streamvol.market.exchanges import Exchange, exchange_codes
 from streamvol.market.schedules import EVERY_DAY, MONDAY_TO_FRIDAY, Breaks, Own, Schedule, Weekly
 from streamvol.market.settings import MarketSettings
@@ -23,6 +26,7 @@ log = logging.getLogger(__name__)
 # The longest run of missing weekdays that passes as holidays where those are not known.
 _GUESSED_HOLIDAYS = 4  # with no calendar set
 _UNLISTED_HOLIDAYS = 8  # in a year that an exchange's list lacks: Eid closes Jakarta for seven
+_FIRST_WEEKDAY = weekday(0)
 
 
 def _utc_days(weekdays: frozenset[int], days_per_year: int) -> Weekly:
@@ -92,7 +96,10 @@ class Calendar:
 
     def next_day(self, date: dt.date) -> dt.date:
         """The first trading day after `date`."""
-        return to_date(next(filter(self._trades, count(to_day(date) + 1))))
+        day = to_day(date) + 1
+        while not self._trades(day):
+            day += 1
+        return to_date(day)
 
     def days_between(self, first: dt.date, last: dt.date) -> int:
         """The number of trading days strictly between two dates."""
@@ -160,13 +167,22 @@ class _Unset(Calendar):
         self._from_sunday = Calendar("Sunday to Thursday", _SUNDAY_TO_THURSDAY, grace, assumed=True)
 
     def for_history(self, days: NDArray[Any]) -> Calendar:
-        seen = set(((days[-20:] + weekday(0)) % 7).tolist())
+        seen = weekdays_among(days[-20:].astype(np.int64))
         # One weekend day alone is no sign of 24/7: late Friday in New York is Saturday in UTC.
-        if SATURDAY in seen and SUNDAY in seen:
+        if seen >> SATURDAY & seen >> SUNDAY & 1:
             return self._always
-        if SUNDAY in seen and FRIDAY not in seen and len(days) >= 10:
+        if seen >> SUNDAY & 1 and not seen >> FRIDAY & 1 and len(days) >= 10:
             return self._from_sunday
         return self._weekdays
+
+
+@kernel
+def weekdays_among(days: Ints) -> int:
+    """A bit for each day of the week that is among them, from Monday."""
+    bits = 0
+    for day in days:
+        bits |= 1 << (day + _FIRST_WEEKDAY) % 7
+    return bits
 
 
 class Calendars:

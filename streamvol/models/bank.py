@@ -23,6 +23,16 @@ _STATE_LAYOUT = 1  # raise it whenever the meaning of a state's columns changes
 _PRECOMPILING = threading.Lock()
 
 
+class _Scratch(threading.local):
+    """The optimiser's working memory, of which each thread has its own."""
+
+    def __init__(self) -> None:
+        self.points, self.works = np.empty(3, POINT), np.empty(1, WORK)
+
+
+_SCRATCH = _Scratch()
+
+
 class Bank:
     """Models that turn a symbol's `Window` and stored estimates into a day's `Forecasts`.
 
@@ -64,7 +74,7 @@ class Bank:
             raise ValueError(f"this bank's state has shape {self._shape}, not {state.shape}")
         samples, table = new_sample(window, self._needs_measure)
         results = np.empty((len(state), self._result_size))
-        scratch = np.empty(3, POINT), np.empty(1, WORK)
+        scratch = _SCRATCH.points, _SCRATCH.works
         update_all(
             self._problems, samples, table, *scratch, state, results, refit, self._max_iterations
         )

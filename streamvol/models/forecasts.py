@@ -57,7 +57,7 @@ class Forecasts:
             pool = (pool - pool.mean()) / pool.std()
             draws = np.random.default_rng(seed).integers(len(pool), size=(days, SIMULATED_PATHS))
             path = self.simulate(model, pool[draws].T)[1].mean(axis=0)
-        path[:1] = self.variance[model]
+        path[0] = self.variance.item(model)
         return path
 
     def simulate(self, model: int, shocks: Floats) -> tuple[Floats, Floats]:
@@ -90,7 +90,7 @@ class Forecasts:
         return shocks.tail_means(np.asarray(probabilities, np.float64))
 
     def _absent(self, model: int) -> bool:
-        return not self.variance[model] > 0
+        return not self.variance.item(model) > 0
 
     def _filter(self, model: int) -> tuple[Floats, Floats]:
         if self._absent(model):

@@ -100,7 +100,7 @@ class RecursiveModel(Model):
         equations, values = self.equations, row[THETA:].tolist()
         theta, moments = equations.theta(values), equations.distribution(values).moments()
         path = equations.family.expect(theta, moments, memory[: equations.level_lags], days)
-        return None if path is None else path * row[SCALE] ** 2
+        return None if path is None else path * row.item(SCALE) ** 2
 
     def simulate(self, row: Floats, memory: Floats, shocks: Floats) -> tuple[Floats, Floats]:
         return simulate(self._simulation, row[THETA:], memory, row[SCALE], shocks)

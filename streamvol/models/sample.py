@@ -108,7 +108,11 @@ def _combine(table: Floats, mean: float, variance: float) -> bool:
     squared returns. A day with neither gets the recent mean, updated by its return.
     """
     returns, realized, ranges = table[RETURNS], table[REALIZED], table[RANGES]
-    days = len(returns)
+    days, present = len(returns), 0
+    for t in range(days):
+        present += (realized[t] > 0) | (ranges[t] > 0)
+    if not present:
+        return False
     by_range = _scale(ranges, returns, mean, variance, 1.0)
     shared, shared_ranges, shared_realized = 0, 0.0, 0.0
     for t in range(days):

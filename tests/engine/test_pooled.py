@@ -93,9 +93,9 @@ def test_training_sees_each_day_as_the_engine_does_and_nothing_after_it():
     returns = garch_returns(200)
     returns[[60, 120, 121]] = -0.3, 0.4, -0.4
     moves = build_histories(ranged_closes(returns), MarketSettings())["X"].moves()
-    inputs, _ = examples(moves)
+    inputs, _ = examples(moves, np.arange(20, 200))
     for row, end in enumerate(range(20, 200)):
-        served = pooled_inputs(bound_outliers(moves[:, :end]), 0, int(moves[0, end]))[0]
+        served = pooled_inputs(bound_outliers(moves[:, :end]), int(moves[0, end]))
         np.testing.assert_allclose(inputs[row], served, atol=1e-9, err_msg=str(end))
 
 

@@ -40,7 +40,7 @@ def study(prices):
                 model = day.screened.models[day.names.index(day.forecast.model)]
                 errors = day.history.tail_errors(ERROR_DAYS)
                 for risk in measure_risk(TEN_DAYS, model, errors, None, day.seed)[2:]:
-                    row[f"var10_{risk.level}"], row[f"es10_{risk.level}"] = risk.var, risk.es
+                    row |= {f"{name}10_{risk['level']}": risk[name] for name in ("var", "es")}
 
     events = Engine(SETTINGS, keep).process(map(parse_message, messages_of(prices)))
     extra = pd.DataFrame.from_dict(more, orient="index")

@@ -9,7 +9,7 @@ from streamvol.jit import kernel
 from streamvol.models.distributions import StudentT
 from streamvol.models.horizons import log_linear_variances
 from streamvol.models.moves import DAY, DOWN, INSIDE, RANGE_UNIT, RETURN, SCALE, UP, WHOLE
-from streamvol.models.pooled.inputs import LOOKBACK, pooled_inputs
+from streamvol.models.pooled.inputs import pooled_inputs
 from streamvol.models.pooled.weights import STRETCH_ENDS, Weights
 
 # Each day's log variance lies on the line between the middles of the stretches around it.
@@ -35,8 +35,7 @@ class PooledForecast:
 
     def __init__(self, weights: Weights, moves: Floats, next_day: int) -> None:
         self._weights, self._moves, self._next_day = weights, moves, next_day
-        first = max(moves.shape[1] - LOOKBACK, 0)
-        self._ratios = weights.log_ratios(pooled_inputs(moves, first, next_day))[0]
+        self._ratios = weights.log_ratios(pooled_inputs(moves, next_day))
         self._unit = moves.item(SCALE, -1) ** 2
         self.variance = self._unit * math.exp(self._ratios[0])
 

@@ -65,31 +65,25 @@ class Weights:
         return zlib.crc32(self._file.to_json())
 
     def log_ratios(self, inputs: Floats) -> Floats:
-        """ln(variance / scale^2) of each stretch, for each row of inputs."""
-        layer = np.empty((len(inputs), len(self._bias)))
-        _apply(inputs, self._limits, self._first, self._bias, self._output, layer)
-        return layer[:, : len(STRETCH_ENDS)]
+        """ln(variance / scale^2) of each stretch."""
+        layer = self._bias.copy()
+        _apply(inputs, self._limits, self._first, self._output, layer)
+        return layer[: len(STRETCH_ENDS)]
 
 
 @kernel
-def _apply(
-    inputs: Floats, limits: Floats, first: Floats, bias: Floats, output: Floats, layer: Floats
-) -> None:
-    """A row of `layer` holds the stretches, and then the hidden units."""
+def _apply(inputs: Floats, limits: Floats, first: Floats, output: Floats, layer: Floats) -> None:
+    """`layer` holds the biases of the stretches, and then those of the hidden units."""
     units, heads = output.shape
-    for row in range(len(inputs)):
-        sums = layer[row]
-        for j in range(len(sums)):
-            sums[j] = bias[j]
-        for i in range(len(first)):
-            # Far outside its training data a network may say anything.
-            value = min(max(inputs[row, i], limits[0, i]), limits[1, i])
-            for j in range(len(sums)):
-                sums[j] += value * first[i, j]
-        for unit in range(units):
-            activity = 1 - 2 / (math.exp(2 * sums[heads + unit]) + 1)  # tanh, but quicker
-            for head in range(heads):
-                sums[head] += activity * output[unit, head]
+    for i in range(len(first)):
+        # Far outside its training data a network may say anything.
+        value = min(max(inputs[i], limits[0, i]), limits[1, i])
+        for j in range(len(layer)):
+            layer[j] += value * first[i, j]
+    for unit in range(units):
+        activity = 1 - 2 / (math.exp(2 * layer[heads + unit]) + 1)  # tanh, but quicker
+        for head in range(heads):
+            layer[head] += activity * output[unit, head]
 
 
 @cache
