@@ -8,6 +8,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, KeysView, Mapping
 from concurrent.futures import Executor, wait
 
+import numpy as np
+
 from streamvol.engine.events import Event
 from streamvol.engine.forecaster import Forecaster
 from streamvol.engine.history import History
@@ -18,7 +20,9 @@ from streamvol.engine.status import Changes, Work
 from streamvol.engine.symbol import SymbolMessage, SymbolProcessor
 from streamvol.engine.trace import DayTrace
 from streamvol.market.calendars import Calendars
-from streamvol.market.messages import Clock, Drop, Message, Ticks
+from streamvol.market.messages import Clock, Close, Drop, Message, Ticks
+from streamvol.market.settings import MarketSettings
+from streamvol.market.times import to_date
 
 
 class Engine:
@@ -57,6 +61,11 @@ class Engine:
         """Compile now, or load from the cache, what would otherwise wait for its first use."""
         for forecaster in self.forecasters.values():
             forecaster.compile()
+            symbol = SymbolProcessor(
+                "X", forecaster, Calendars(MarketSettings()).for_symbol("X"), None, 0
+            )
+            for close in _made_up_closes(forecaster.settings.first_fit + 3):
+                symbol.handle(close)
 
     def history(self, symbol: str) -> History | None:
         """A symbol's days as they stand now. None for an unknown symbol."""
@@ -148,3 +157,11 @@ class Engine:
         self._drop_records[key_of(DROPPED, name)] = seal(pack(self._first_numbers[name]))
         self._touched[name] = None
         return events
+
+
+def _made_up_closes(days: int) -> list[Close]:
+    prices = np.exp(np.random.default_rng(0).normal(0, 0.01, days).cumsum()).tolist()
+    return [
+        Close("X", to_date(day), price, high=price * 1.01, low=price / 1.01)
+        for day, price in enumerate(prices)
+    ]

@@ -60,7 +60,7 @@ class Runtime:
         self.status_store.expect("compiling the kernels", STUCK_SECONDS)
         loading = in_thread("compile", lambda: load_kernels(self.settings))
         if wait([loading], timeout=3).not_done:
-            log.info("Compiling the kernels. The first start takes a minute; later ones load them")
+            log.info("Compiling the kernels, or loading them. The first start takes a minute")
         while wait([loading], timeout=0.1).not_done:
             if self.stop.is_set():
                 _abandon(self)
