@@ -59,11 +59,10 @@ class Engine:
 
     def compile(self) -> None:
         """Compile now, or load from the cache, what would otherwise wait for its first use."""
+        calendar = Calendars(MarketSettings()).for_symbol("X")
         for forecaster in self.forecasters.values():
             forecaster.compile()
-            symbol = SymbolProcessor(
-                "X", forecaster, Calendars(MarketSettings()).for_symbol("X"), None, 0
-            )
+            symbol = SymbolProcessor("X", forecaster, calendar, None, 0)
             for close in _made_up_closes(forecaster.settings.first_fit + 3):
                 symbol.handle(close)
 

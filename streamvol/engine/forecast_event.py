@@ -107,7 +107,7 @@ def _observe(history: History, ticks: TickDay | None, inputs: ModelInputs) -> di
         "close": close,
         "realized_variance": realized if realized > 0 else None,
         "overnight_return": overnight,
-        "parkinson_variance": parkinson(high, low) if high > low else None,
+        "parkinson_variance": float(parkinson(high, low)) if high > low else None,
         "garman_klass_variance": by_all,
         "measures": {k: v for k, v in ticks.measures.items() if math.isfinite(v)} if ticks else {},
         "flags": ticks.flags if ticks else (),

@@ -37,6 +37,7 @@ from streamvol.engine.history_table import (
     fill_price_ratios,
 )
 from streamvol.market.messages import Close
+from streamvol.market.ranges import parkinson
 from streamvol.market.ticks.aggregator import TickDay
 from streamvol.market.times import to_date, to_day
 from streamvol.models import moves
@@ -179,8 +180,7 @@ class History(msgspec.Struct, frozen=True, eq=False, gc=False):
         """Raw returns and variances, for every day but the first."""
         table = self.table
         realized = _first_known(_positive(table[1:, REALIZED]), _positive(table[1:, TICK_REALIZED]))
-        high, low = self.high_low()
-        ranges = np.square(np.log(high[1:] / low[1:]) / moves.RANGE_UNIT)
+        ranges = np.asarray(parkinson(*self.high_low()))[1:]
         return Window(self.returns(), realized, _positive(ranges))
 
     def track(self, days: int = 500) -> Track:

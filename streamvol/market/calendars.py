@@ -6,16 +6,14 @@ import logging
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from functools import lru_cache
-from itertools import count, islice
+from itertools import count, islice, repeat
+from operator import mod
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-import numpy as np
 from numpy.typing import NDArray
 
-from streamvol.arrays import Ints
 from streamvol.errors import InputError
-from streamvol.jit import kernel
 from streamvol.market.exchanges import Exchange, exchange_codes
 from streamvol.market.schedules import EVERY_DAY, MONDAY_TO_FRIDAY, Breaks, Own, Schedule, Weekly
 from streamvol.market.settings import MarketSettings
@@ -26,7 +24,8 @@ log = logging.getLogger(__name__)
 # The longest run of missing weekdays that passes as holidays where those are not known.
 _GUESSED_HOLIDAYS = 4  # with no calendar set
 _UNLISTED_HOLIDAYS = 8  # in a year that an exchange's list lacks: Eid closes Jakarta for seven
-_FIRST_WEEKDAY = weekday(0)
+# What is left when such a day's number is divided by seven.
+_FRIDAYS, _SATURDAYS, _SUNDAYS = ((day - weekday(0)) % 7 for day in (FRIDAY, SATURDAY, SUNDAY))
 
 
 def _utc_days(weekdays: frozenset[int], days_per_year: int) -> Weekly:
@@ -167,22 +166,13 @@ class _Unset(Calendar):
         self._from_sunday = Calendar("Sunday to Thursday", _SUNDAY_TO_THURSDAY, grace, assumed=True)
 
     def for_history(self, days: NDArray[Any]) -> Calendar:
-        seen = weekdays_among(days[-20:].astype(np.int64))
+        seen = set(map(mod, days[-20:].tolist(), repeat(7)))
         # One weekend day alone is no sign of 24/7: late Friday in New York is Saturday in UTC.
-        if seen >> SATURDAY & seen >> SUNDAY & 1:
+        if _SATURDAYS in seen and _SUNDAYS in seen:
             return self._always
-        if seen >> SUNDAY & 1 and not seen >> FRIDAY & 1 and len(days) >= 10:
+        if _SUNDAYS in seen and _FRIDAYS not in seen and len(days) >= 10:
             return self._from_sunday
         return self._weekdays
-
-
-@kernel
-def weekdays_among(days: Ints) -> int:
-    """A bit for each day of the week that is among them, from Monday."""
-    bits = 0
-    for day in days:
-        bits |= 1 << (day + _FIRST_WEEKDAY) % 7
-    return bits
 
 
 class Calendars:

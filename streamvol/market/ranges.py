@@ -1,15 +1,22 @@
 """A day's variance from its price range."""
 
 import math
+from typing import TypeVar, cast
+
+import numpy as np
+
+from streamvol.arrays import Floats
+
+Prices = TypeVar("Prices", float, Floats)
 
 
-def parkinson(high: float, low: float) -> float:
+def parkinson(high: Prices, low: Prices) -> Prices:
     """Parkinson's variance, ln(high / low)^2 / (4 ln 2).
 
     >>> print(f"{parkinson(101.0, 99.0):.3e}")
     1.443e-04
     """
-    return math.log(high / low) ** 2 / (4 * math.log(2))
+    return cast(Prices, np.log(high / low) ** 2 / (4 * math.log(2)))
 
 
 def garman_klass(open: float, high: float, low: float, close: float) -> float:

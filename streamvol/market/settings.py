@@ -143,7 +143,7 @@ class MarketSettings(BaseModel):
     calendar: str | None = Field(
         default=None,
         description="The trading calendar: an exchange's code such as `XNYS`, `24/7`, `FX`, or a "
-        "name from `own_calendars`. Unset, a day is a UTC day and every tick counts.",
+        "name from `own_calendars`. By default, a day is a UTC day and every tick counts.",
     )
     calendars: dict[str, str] = Field(
         default_factory=dict,

@@ -13,7 +13,6 @@ import numpy as np
 from streamvol.arrays import Bytes, Floats, Ints, Mask
 from streamvol.engine.selection import ERROR_DAYS
 from streamvol.jit import kernel
-from streamvol.market.calendars import weekdays_among
 from streamvol.market.times import weekday
 from streamvol.portfolio.member import Member, Rows
 
@@ -23,6 +22,7 @@ PATHS = 2500  # for holding periods of several days
 LARGEST_GAP = 0.1  # a member that lacks this share of the dates is short of more than holidays
 _LARGEST_RETURN = 5.0  # in logarithms
 _WEEK_ROWS = 60
+_FIRST_WEEKDAY = weekday(0)
 
 
 class ScenarioDates:
@@ -65,7 +65,7 @@ class MemberHistory:
         latest = _fill_by_day(self._rows, day, self.errors, self.returns, dates)
         self.mean, self.variance, self._long_variance = latest
         self.traded, self.scored = (int.from_bytes(bits.tobytes(), "little") for bits in dates)
-        self.weekdays = _as_set(weekdays_among(member.days[:end][-_WEEK_ROWS:].astype(np.int64)))
+        self.weekdays = _as_set(_weekdays(member.rows[max(end - _WEEK_ROWS, 0) : end]))
 
     def simulate(self, dates: ScenarioDates, errors: Floats, past: Floats) -> Floats:
         """Simple returns, from errors on `dates.errors` and log returns on `dates.stress`.
@@ -136,6 +136,15 @@ def _fill_by_day(
         if scored or not before.variances > 0:  # or else the day is in doubt
             returns[ago] = math.log(row.closes * row.splits / before.closes)
     return float(rows[-1].means), float(rows[-1].variances), float(rows[-1].long_variances)
+
+
+@kernel
+def _weekdays(rows: Rows) -> int:
+    """A bit for each day of the week that has a row."""
+    bits = 0
+    for t in range(len(rows)):
+        bits |= 1 << (rows[t].days + _FIRST_WEEKDAY) % 7
+    return bits
 
 
 @cache

@@ -209,19 +209,23 @@ def read_up_to(
 
 
 def start_offsets(consumer: Any, parts: Iterable[TopicPartition]) -> dict[TopicPartition, int]:
-    return _ask_leaders(consumer.beginning_offsets, list(parts))
+    return _ask_leaders(consumer.beginning_offsets, list(parts), REQUEST_MS)
 
 
-def end_offsets(consumer: Any, parts: Iterable[TopicPartition]) -> dict[TopicPartition, int]:
+def end_offsets(
+    consumer: Any, parts: Iterable[TopicPartition], wait_ms: int = REQUEST_MS
+) -> dict[TopicPartition, int]:
     """They include open transactions if the consumer is `read_uncommitted`."""
-    return _ask_leaders(consumer.end_offsets, list(parts))
+    return _ask_leaders(consumer.end_offsets, list(parts), wait_ms)
 
 
-def _ask_leaders(ask: Callable[..., Any], parts: list[TopicPartition]) -> dict[TopicPartition, int]:
-    deadline = time.monotonic() + REQUEST_MS / 1000
+def _ask_leaders(
+    ask: Callable[..., Any], parts: list[TopicPartition], wait_ms: int
+) -> dict[TopicPartition, int]:
+    deadline = time.monotonic() + wait_ms / 1000
     while True:
         try:
-            return dict(ask(parts, timeout_ms=REQUEST_MS))
+            return dict(ask(parts, timeout_ms=wait_ms))
         except KeyError as part:  # kafka-python's answer while only some partitions have a leader
             if time.monotonic() > deadline:
                 raise errors.KafkaTimeoutError(f"{part} has no leader") from None

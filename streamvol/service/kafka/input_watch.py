@@ -20,6 +20,7 @@ QUIET_SECONDS = 0.5  # between questions while nothing arrives
 WAITING_SECONDS = 0.1  # and while input waits for an answer
 TOPICS_SECONDS = 1
 STALL_SECONDS = 5
+USUAL_ANSWER_MS = 2000
 
 
 class TopicsChanged(Exception):
@@ -64,10 +65,10 @@ class InputWatch:
             progress, self._progress_at = self._ask_progress(queues), now
         moment = time.time_ns()
         try:
-            self.ends = Ends(moment, end_offsets(self._probe, self._parts))
+            self.ends = Ends(moment, end_offsets(self._probe, self._parts, USUAL_ANSWER_MS))
         except errors.KafkaTimeoutError:
             self._check_topics()  # a topic that has been deleted never answers
-            raise
+            self.ends = Ends(moment, end_offsets(self._probe, self._parts))
         if time.monotonic() - self._ends_at > STALL_SECONDS:
             self._stalls.clear()  # the wait was for a broker or for the engine, not for a producer
         self._ends_at = time.monotonic()

@@ -45,7 +45,10 @@ class PartitionRecords(Fetcher.PartitionRecords):  # type: ignore[misc]
 
     def _records_of(self, part: TopicPartition, batch: Any) -> list[FetchedRecord]:
         if batch.magic < 2:
-            return [FetchedRecord(*part, r.offset, r.timestamp, r.key, r.value) for r in batch]
+            topic, number = part
+            return [
+                FetchedRecord(topic, number, r.offset, r.timestamp, r.key, r.value) for r in batch
+            ]
         self.leader_epoch = batch.leader_epoch
         # A fetch that is not `read_committed` names no aborted transactions.
         self._consume_aborted_transactions_up_to(batch.last_offset)

@@ -99,7 +99,7 @@ def test_a_few_bars_of_bid_ask_bounce_give_no_negative_measure(price, seconds):
 def test_the_ranges_find_the_variance_of_a_brownian_day():
     paths = np.array([walk(5000, seed) for seed in range(2000)])
     high, low = paths.max(axis=1), paths.min(axis=1)
-    by_range = np.vectorize(parkinson)(high, low)
+    by_range = parkinson(high, low)
     by_all = np.vectorize(garman_klass)(paths[:, 0], high, low, paths[:, -1])
     assert [by_range.mean(), by_all.mean()] == near([VARIANCE] * 2, 0.06)
     assert by_all.std() < by_range.std()

@@ -35,7 +35,8 @@ from tests.support import free_port, need, wait_for
 
 pytestmark = pytest.mark.xdist_group("ops")
 
-SETTINGS = {**QUICK, "calendar": "24/7"}
+# The pooled model reads the date, so with it the switches would move from day to day.
+SETTINGS = {**QUICK, "calendar": "24/7", "bank": "classic"}
 VARIABLES = {"$symbol": SCRIPT, "$portfolio": SCRIPT, "$__rate_interval": "1m", "$__range": "10m"}
 # A session in progress depends on the hour, so these series come from a second, staged worker.
 STAGED = re.compile(r"intraday|remaining|warning|data_alert")
