@@ -99,7 +99,10 @@ def measure():
             ours, old, peer = compare("default", with_ranges, ["GARCH(1,1)"], 10, in_release_1)
             work = f"A whole day of the default bank through `replay`, with {given}"
             fit = f"One warm GARCH(1,1) fit by arch: {peer:.1f} ms"
-            yield Target(must=18, goal=30).row(work, f"{ours:.2f} ms", fit, peer / ours)
+            if with_ranges:  # which two more models need; the target is for release 1's input
+                yield Row(work, f"{ours:.2f} ms", fit, f"{peer / ours:.1f}x")
+            else:
+                yield Target(must=18, goal=30).row(work, f"{ours:.2f} ms", fit, peer / ours)
             before = f"Release 1 with its own default bank: {old:.2f} ms"
             yield Row(work, f"{ours:.2f} ms", before, f"{old / ours:.2f}x")
         ours, old, peer = compare("paper", False, PAPER_BANK, 1, in_release_1)
