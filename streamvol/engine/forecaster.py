@@ -18,6 +18,7 @@ from streamvol.engine.outliers import bound_outliers
 from streamvol.engine.screened_forecasts import BankLayout, ScreenedForecasts
 from streamvol.engine.selection import ERROR_DAYS, NO_MODEL, Selection, Selector
 from streamvol.engine.settings import EngineSettings
+from streamvol.engine.status import Standing
 from streamvol.market.calendars import Calendar
 from streamvol.models.bank import Bank
 from streamvol.models.pooled.forecast import PooledForecast
@@ -146,6 +147,12 @@ class Forecaster:
         return after, DayForecast(
             "ok", self.names[active], screened.model(active), screened, inputs
         )
+
+    def standing(self, models: ModelState | None) -> Standing:
+        if models is None:
+            return Standing()
+        ranking = self.selector.ranking(models.selection, self.barred(models.sv_barred))
+        return Standing(ranking, self.selector.contest(models.selection))
 
     def barred(self, sv_barred: bool) -> Mask | None:
         """The models that may not challenge."""

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -34,6 +35,13 @@ class Contest(msgspec.Struct, frozen=True):
     dm_p_value: float | None = None  # of the Diebold-Mariano test on the same days
 
 
+class Standing(NamedTuple):
+    """How a symbol's models compare after its latest day."""
+
+    ranking: tuple[Rank, ...] = ()  # lowest SPEC first
+    contest: Contest | None = None  # None if no model challenged
+
+
 class PathPoint(msgspec.Struct, frozen=True, array_like=True):
     """A nowcast's figures, under the same names. `ts` is in nanoseconds."""
 
@@ -60,8 +68,7 @@ class SymbolStatus(NamedTuple):
 
     symbol: str
     forecast: Forecast | None  # the latest
-    ranking: tuple[Rank, ...]  # lowest SPEC first
-    contest: Contest | None  # None if no model challenged on the latest day
+    standing: Callable[[], Standing]  # worked out when first shown, so no forecast waits for it
     switches: int  # over the symbol's whole life, so a move between workers does not change it
     breaches: int
     recent_switches: tuple[Switch, ...]  # oldest first

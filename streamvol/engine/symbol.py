@@ -1,16 +1,17 @@
 """One symbol: its messages in, its events out, and which of its records need writing."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import cache, partial
 
 from streamvol.engine.daily import DailyProcessor
 from streamvol.engine.events import Event
 from streamvol.engine.forecaster import Forecaster
 from streamvol.engine.history import History
+from streamvol.engine.history_table import DAY
 from streamvol.engine.intraday import IntradayProcessor
 from streamvol.engine.published import Published
-from streamvol.engine.state.keys import DAILY, key_of
-from streamvol.engine.state.records import block_keys, read_state, write_state
-from streamvol.engine.status import Changes, Rank, SymbolStatus, Work
+from streamvol.engine.state.records import read_state, write_state
+from streamvol.engine.status import Changes, SymbolStatus, Work
 from streamvol.engine.symbol_state import SymbolState
 from streamvol.engine.trace import DayTrace
 from streamvol.errors import MACHINE_FAULTS
@@ -117,9 +118,8 @@ class SymbolProcessor:
         """Add what has changed since the last call."""
         state = self._state
         if state.changed_days or self._days_changed or not self._daily_keys:
-            blocks = block_keys(state)
-            changes.records.update(write_state(state, self._daily.forecaster.fingerprint, blocks))
-            keys = {key_of(DAILY, state.symbol), *blocks}
+            records, keys = write_state(state, self._daily.forecaster.fingerprint)
+            changes.records.update(records)
             changes.records.update(dict.fromkeys(self._daily_keys - keys))
             self._daily_keys = keys
             state.changed_days.clear()
@@ -137,23 +137,15 @@ class SymbolProcessor:
 
     def _describe(self) -> SymbolStatus:
         state, published = self._state, self._state.published
-        forecaster, selection = self._daily.forecaster, None
-        ranking: tuple[Rank, ...] = ()
-        if state.models:
-            selection = state.models.selection
-            ranking = forecaster.selector.ranking(
-                selection, forecaster.barred(state.models.sv_barred)
-            )
         return SymbolStatus(
             symbol=state.symbol,
             forecast=published.forecast,
-            ranking=ranking,
-            contest=forecaster.selector.contest(selection) if selection else None,
+            standing=cache(partial(self._daily.forecaster.standing, state.models)),
             switches=published.switches,
             breaches=published.breaches,
             recent_switches=published.recent_switches,
             recent_alerts=published.recent_alerts,
             quarantined=state.quarantine,
-            calendar=self._daily.calendar.for_history(state.history.days()),
+            calendar=self._daily.calendar.for_history(state.history.table[:, DAY]),
             history=state.history,
         )

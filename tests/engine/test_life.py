@@ -50,7 +50,7 @@ def test_the_paper_bank_has_85_models_and_waits_for_a_full_window():
     machine = engine(bank="paper")
     forecasts = of("forecast", machine.process(closes(garch_returns(500))))
     assert [forecast.status for forecast in forecasts[-2:]] == ["warming_up", "ok"]
-    assert len(machine.take_changes().statuses["X"].ranking) == 85
+    assert len(machine.take_changes().statuses["X"].standing().ranking) == 85
 
 
 def test_ewma_stands_in_while_no_model_has_a_forecast():

@@ -163,7 +163,9 @@ def test_sv_may_challenge_only_while_the_scheduled_rule_prefers_it(monkeypatch):
             machine.process([close])
             changes = machine.take_changes()
             stored |= changes.records
-            found += [r.eligible for r in changes.statuses["X"].ranking if r.model == "SV"]
+            found += [
+                r.eligible for r in changes.statuses["X"].standing().ranking if r.model == "SV"
+            ]
         return found[100:]
 
     monkeypatch.setattr("streamvol.engine.forecaster.prefers_sv", rule)

@@ -1,6 +1,7 @@
 """A `SymbolState` as its daily record and its history blocks."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 import msgspec
 import numpy as np
@@ -53,17 +54,8 @@ class _DailyRecord(msgspec.Struct):
 _COPIED = _DailyRecord.__struct_fields__[_DailyRecord.__struct_fields__.index("published") :]
 
 
-def block_keys(state: SymbolState) -> dict[bytes, int]:
-    """The key and number of each block that holds a day."""
-    blocks = state.history.days() // BLOCK_DAYS
-    distinct = blocks[:1].tolist() + blocks[1:][blocks[1:] != blocks[:-1]].tolist()
-    return {key_of(f"{HISTORY}/{block}", state.symbol): block for block in distinct}
-
-
-def write_state(
-    state: SymbolState, fingerprint: str, blocks: Mapping[bytes, int]
-) -> dict[bytes, bytes]:
-    """The daily record, and those of the blocks whose days have changed."""
+def write_state(state: SymbolState, fingerprint: str) -> tuple[dict[bytes, bytes], set[bytes]]:
+    """The daily record with the blocks whose days have changed, and the keys of all records."""
     history = state.history
     days = history.table[:, DAY]
     record = _DailyRecord(
@@ -75,12 +67,23 @@ def write_state(
         **{name: getattr(state, name) for name in _COPIED},
     )
     records = {key_of(DAILY, state.symbol): seal(pack(record))}
-    changed = {to_day(date) // BLOCK_DAYS for date in state.changed_days}
-    for key, block in blocks.items():
+    keys, changed = set(records), {to_day(date) // BLOCK_DAYS for date in state.changed_days}
+    for block, start, stop in _blocks(days):
+        keys.add(key := key_of(f"{HISTORY}/{block}", state.symbol))
         if block in changed:
-            start, stop = np.searchsorted(days, (block * BLOCK_DAYS, (block + 1) * BLOCK_DAYS))
             records[key] = seal(pack(history.table[start:stop]))
-    return records
+    return records, keys
+
+
+def _blocks(days: Floats) -> list[tuple[int, int, int]]:
+    """The number of each block that holds a day, its first row, and the row after its last."""
+    if not len(days):
+        return []
+    first, last = int(days[0]) // BLOCK_DAYS, int(days[-1]) // BLOCK_DAYS
+    edges = days.searchsorted(np.arange(first, last + 2.0) * BLOCK_DAYS).tolist()
+    return [
+        (n, start, stop) for n, (start, stop) in enumerate(pairwise(edges), first) if start < stop
+    ]
 
 
 def read_state(state: SymbolState, fingerprint: str, records: Mapping[bytes, bytes]) -> None:

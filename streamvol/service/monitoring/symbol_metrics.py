@@ -89,14 +89,14 @@ class SymbolCollector(Collector):
             yield from _forecast(forecast)
             yield from _record(view)
         yield from _nowcast(view)
-        if contest := status.contest:
+        if contest := status.standing().contest:
             yield "challenger_info", 1, {"model": contest.challenger}
             yield "challenger_spec_ratio", contest.ratio, {}
             yield "challenger_critical_ratio", contest.critical_value, {}
             yield "challenger_p_value", contest.p_value, {}
             yield "challenger_dm_p_value", contest.dm_p_value, {}
         if self._settings.metrics_per_model:
-            for rank in status.ranking:
+            for rank in status.standing().ranking:
                 yield "model_spec", rank.spec, {"model": rank.model}
                 yield "model_eligible", rank.eligible, {"model": rank.model}
 

@@ -39,7 +39,7 @@ def full_scrape():
     status_store = status_store_of(
         SCRIPT, HOSTILE, metrics_per_model=True, webhooks=["http://127.0.0.1:1"]
     )
-    challenged = next(shown for _, shown in life("SPY") if shown.contest)
+    challenged = next(shown for _, shown in life("SPY") if shown.standing().contest)
     status_store.show(1, {"SPY": challenged._replace(last_tick=10**18)})
     status_store.show(2, {"LIVE": trading()[1], "DOUBTED": doubted("DOUBTED")})
     status_store.show_portfolios("books", {"desk": hedged_book()[1]})

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from streamvol.engine.events import DataAlert
-from streamvol.engine.status import Contest
+from streamvol.engine.status import Contest, Standing
 from streamvol.service.monitoring.http import serve_http
 from tests.service.support import (
     HOSTILE,
@@ -87,7 +87,7 @@ def test_the_charts_show_the_symbol_and_names_stay_text(page):
     runs = traces(page, "models")[0]["text"]
     switches = [event.to_model for event in events("switch") if event.as_of < last.as_of]
     assert runs[-len(switches) :] == switches
-    ranking = status().ranking
+    ranking = status().standing().ranking
     bars, _, standings = traces(page, "ranking")
     assert bars["y"] == [rank.model for rank in ranking]
     assert [text in ("active", "challenger", "eligible") for text in standings["text"]] == [
@@ -148,12 +148,14 @@ def test_thousands_of_symbols_are_paged_and_searched(page):
 
 def test_doubts_and_reasons_are_told_also_if_they_are_of_a_later_release(page):
     shown = doubted("SPY", status="toString")
-    first, *others = (rank for rank in shown.ranking if rank.model != shown.forecast.model)
+    first, *others = (
+        rank for rank in shown.standing().ranking if rank.model != shown.forecast.model
+    )
     barred = msgspec.structs.replace(first, eligible=False, why_ineligible="its refit failed")
     date = shown.forecast.as_of
+    contest = Contest("HAR", 70.0, 65.0, 1.077, 0.9, 1.2, p_value=0.04)
     shown = shown._replace(
-        ranking=(barred, *others),
-        contest=Contest("HAR", 70.0, 65.0, 1.077, 0.9, 1.2, p_value=0.04),
+        standing=lambda: Standing((barred, *others), contest),
         recent_switches=(switch().model_copy(update={"reason": "valueOf"}),),
         recent_alerts=tuple(
             DataAlert(id=kind, symbol="SPY", as_of=date, kind=kind, detail="")
@@ -171,8 +173,10 @@ def test_doubts_and_reasons_are_told_also_if_they_are_of_a_later_release(page):
     headlines = ["Data: constructor", "Breach cleared at the close", "Volatility surge"]
     assert page.locator("#alerts b").all_text_contents()[1:] == headlines
     assert "p =" not in page.locator("#contest").text_content()
-    both = msgspec.structs.replace(shown.contest, dm_p_value=0.3)
-    status_store.show(0, {"SPY": shown._replace(contest=both)})
+    both = msgspec.structs.replace(contest, dm_p_value=0.3)
+    status_store.show(
+        0, {"SPY": shown._replace(standing=lambda: Standing((barred, *others), both))}
+    )
     expect(page.locator("#contest")).to_contain_text("CGR p = 0.04, Diebold-Mariano p = 0.30")
 
 

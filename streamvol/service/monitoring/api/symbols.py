@@ -63,10 +63,10 @@ def symbol(store: StatusStore, query: Query) -> Json:
         "switches": status.switches,
         "breaches": status.breaches,
         "forecast": status.forecast and msgspec.Raw(status.forecast.to_json()),
-        "contest": status.contest,
+        "contest": status.standing().contest,
         "ranking": [
             msgspec.structs.asdict(rank) | {"volatility": view.annualize(rank.variance)}
-            for rank in status.ranking
+            for rank in status.standing().ranking
         ],
         "alerts": [with_text(alert) for alert in reversed(alerts)],
         "history": _history(view),
