@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from streamvol.portfolio.positions import encode_positions
 from tests.service.kafka.deployment import assert_same, final_figures
 from tests.service.kafka.simulated import LIGHT, books, save, send, simulate
 
@@ -42,6 +43,34 @@ def test_books_come_late_move_between_workers_and_outlast_their_messages(deploy,
     for worker in workers:
         for book in positions:
             assert worker.ready().get(f"/api/portfolio?name={book.portfolio}")[0] == 200
+
+
+def test_positions_on_any_partitions_reach_their_books_once_across_a_crash(deploy):
+    market = simulate(40, closes=SYMBOLS)
+    deployment = deploy(**LIGHT).make(positions=5).create()
+    opening, changed = (books(SYMBOLS, 6, market[day][1][0]["date"], day) for day in (25, 33))
+
+    def scatter(positions, shift):
+        for number, book in enumerate(positions):
+            deployment.send("positions", encode_positions(book), partition=(number + shift) % 5)
+
+    def has_figures(days, positions):
+        expected = final_figures(deployment.expected(market[:days], positions))
+        assert len(expected) == 6 * (days - 25)
+        return lambda: final_figures(deployment.read("forecasts")) == expected
+
+    scatter(opening, 0)
+    send(deployment.producer, deployment.settings, market[:30])
+    deployment.producer.flush()
+    worker = deployment.start()
+    worker.wait_for(has_figures(30, opening), "the first figures")
+    worker.kill()
+    scatter(changed, 2)
+    send(deployment.producer, deployment.settings, market[30:])
+    deployment.producer.flush()
+    deployment.start().wait_for(has_figures(40, opening + changed), "the later figures")
+    ids = [event["id"] for event in deployment.events()]
+    assert len(ids) == len(set(ids))
 
 
 def test_publish_sends_positions_and_announcements_before_the_prices(deploy, tmp_path):
