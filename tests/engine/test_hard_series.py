@@ -58,23 +58,24 @@ def test_variance_that_jumps_tenfold_gives_finite_forecasts_at_every_horizon(ban
 
 
 @cache
-def on_white_noise(seed):
-    return run(closes(np.random.default_rng(seed).normal(0, 0.01, 1250)))
+def on_white_noise(seed, bank):
+    return run(closes(np.random.default_rng(seed).normal(0, 0.01, 1250)), bank=bank)
 
 
-FOLLOWS_NOISE = pytest.mark.xfail(reason="0.2015: the pooled model expects volatility to cluster")
-
-
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=FOLLOWS_NOISE), 2])
-def test_white_noise_gives_a_steady_forecast(seed):
-    forecasts = of("forecast", on_white_noise(seed))
+@pytest.mark.parametrize("bank", ["classic", "default"])
+@pytest.mark.parametrize("seed", range(3))
+def test_white_noise_gives_a_steady_forecast(request, seed, bank):
+    if (seed, bank) == (1, "default"):
+        reason = "0.218: the pooled model expects volatility to cluster"
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+    forecasts = of("forecast", on_white_noise(seed, bank))
     volatility = np.sqrt([f.variance for f in forecasts if f.status == "ok"])
     assert np.quantile(np.abs(volatility / 0.01 - 1), 0.95) < 0.2
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_white_noise_gives_no_flapping(seed):
-    assert len(of("switch", on_white_noise(seed))) <= 6 * 4  # six a year
+    assert len(of("switch", on_white_noise(seed, "default"))) <= 6 * 4  # six a year
 
 
 @pytest.mark.parametrize("bank", [*BANKS, "EGARCH(1,1)", "EGARCH(0,2),EGARCH(1,2)"])
