@@ -2,7 +2,6 @@
 
 import datetime as dt
 import sys
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +10,7 @@ import typer
 from streamvol.cli.options import settings_flags, uses
 from streamvol.cli.reading import read, reading_flags
 from streamvol.errors import InputError
+from streamvol.market.patterns import first_match
 
 if TYPE_CHECKING:
     from streamvol.service.settings import ServiceSettings
@@ -42,12 +42,16 @@ def train(
     from streamvol.engine.pooled_training import train_pooled
     from streamvol.progress import progress_bar
 
-    shares = [pair for text in share or () for pair in _shares(text)]
+    shares: dict[str, float] = {}
+    for text in share or ():
+        for pattern, part in _shares(text):
+            shares.setdefault(pattern, part)
     if not output.parent.is_dir():
         raise InputError(f"--output: there is no folder {output.parent}")
 
     def share_of(symbol: str) -> float:
-        return next((s for p, s in shares if symbol == p or fnmatchcase(symbol, p)), 1.0)
+        pattern = first_match(symbol, shares)
+        return 1.0 if pattern is None else shares[pattern]
 
     histories = build_histories(read(files, reading, settings), settings)
     with progress_bar("Training", 1.0) as progress:

@@ -1,7 +1,6 @@
 """Settings that decide the numbers."""
 
 import re
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_origin
 
@@ -16,6 +15,7 @@ from pydantic import (
 )
 
 from streamvol.engine.bank_names import NAMED_BANKS, canonical_name, has_sv
+from streamvol.market.patterns import first_match
 from streamvol.market.settings import MarketSettings
 from streamvol.models.names import ENSEMBLE
 
@@ -163,8 +163,7 @@ class EngineSettings(MarketSettings):
 
     def pattern_of(self, symbol: str) -> str | None:
         """The first of `symbol_settings` that matches a symbol."""
-        matches = (p for p in self.symbol_settings if symbol == p or fnmatchcase(symbol, p))
-        return next(matches, None)
+        return first_match(symbol, self.symbol_settings)
 
     def for_symbol(self, symbol: str) -> "EngineSettings":
         """These settings, with those of the symbol's pattern in their place."""

@@ -4,7 +4,6 @@ import datetime as dt
 import difflib
 import logging
 from collections.abc import Iterator
-from fnmatch import fnmatchcase
 from functools import lru_cache
 from itertools import count, islice, repeat
 from operator import mod
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 
 from streamvol.errors import InputError
 from streamvol.market.exchanges import Exchange, exchange_codes
+from streamvol.market.patterns import first_match
 from streamvol.market.schedules import EVERY_DAY, MONDAY_TO_FRIDAY, Breaks, Own, Schedule, Weekly
 from streamvol.market.settings import MarketSettings
 from streamvol.market.times import DAY, FRIDAY, SATURDAY, SECOND, SUNDAY, to_date, to_day, weekday
@@ -186,13 +186,11 @@ class Calendars:
             if name is not None
         }
         self._default = _Unset(period) if settings.calendar is None else named[settings.calendar]
-        self._patterns = [(pattern, named[name]) for pattern, name in settings.calendars.items()]
+        self._patterns = {pattern: named[name] for pattern, name in settings.calendars.items()}
 
     def for_symbol(self, symbol: str) -> Calendar:
-        for pattern, calendar in self._patterns:
-            if symbol == pattern or fnmatchcase(symbol, pattern):
-                return calendar
-        return self._default
+        pattern = first_match(symbol, self._patterns)
+        return self._default if pattern is None else self._patterns[pattern]
 
 
 def _resolve(name: str, settings: MarketSettings) -> tuple[str, Schedule]:
