@@ -1,5 +1,6 @@
 """What surrounds the loop in every mode: logs, the HTTP port, webhooks, threads and signals."""
 
+import gc
 import json
 import logging
 import os
@@ -65,6 +66,9 @@ class Runtime:
             if self.stop.is_set():
                 _abandon(self)
         loading.result()
+        # numba's objects stay for good, and each collection that visits them pauses the loop.
+        gc.collect()
+        gc.freeze()
 
     def ready(self) -> None:
         self.status_store.set_ready()

@@ -145,17 +145,23 @@ class InputQueues:
         before = self._restored.taken
         return before | {part: max(at, before.get(part, 0)) for part, at in cursors.items()}
 
-    def offsets(self) -> dict[TopicPartition, OffsetAndMetadata]:
-        """What to commit for the group: they show the lag, and tell the others of our progress."""
-        cursors, offsets = self.cursors(), {}
-        for part, read in self.read().items():
-            if part not in self._own:
-                continue
-            progress = Progress(read)
+    def progress(self) -> dict[TopicPartition, Progress]:
+        """How far each own input partition has been read, for those who wait for it."""
+        found, read = {}, self.read()
+        for part in self._own:
+            found[part] = Progress(read[part])
             if part in self._last and self.fetched[part] < self._ends.offsets.get(part, 0):
                 latest, stamp = self._last[part]
-                progress = Progress(read, max(latest, self.merge.latest_time(part)), stamp)
-            offsets[part] = OffsetAndMetadata(cursors[part], progress.dump())
+                found[part] = Progress(read[part], max(latest, self.merge.latest_time(part)), stamp)
+        return found
+
+    def offsets(self) -> dict[TopicPartition, OffsetAndMetadata]:
+        """What to commit for the group: they show the lag, and tell the others of our progress."""
+        cursors = self.cursors()
+        offsets = {
+            part: OffsetAndMetadata(cursors[part], progress.dump())
+            for part, progress in self.progress().items()
+        }
         if self.routed in self.fetched:
             offsets[self.routed] = OffsetAndMetadata(cursors[self.routed], "")
         return offsets

@@ -10,6 +10,7 @@ from kafka import TopicPartition, errors
 
 from streamvol.service.kafka.clients import end_offsets
 from streamvol.service.kafka.input_queues import InputQueues
+from streamvol.service.kafka.partition_reader import PartitionReader
 from streamvol.service.kafka.progress import Ends, Progress
 from streamvol.service.kafka.topics import TopicLayout, describe_topics
 from streamvol.service.settings import ServiceSettings
@@ -50,8 +51,10 @@ class InputWatch:
         self._topics_at = time.monotonic()
         self._stalls: dict[TopicPartition, tuple[int, float]] = {}  # at which offset, since when
 
-    def refresh(self, queues: Collection[InputQueues], fetched: Collection[TopicPartition]) -> None:
-        now = time.monotonic()
+    def refresh(
+        self, readers: Collection[PartitionReader], fetched: Collection[TopicPartition]
+    ) -> None:
+        now, queues = time.monotonic(), [reader.queues for reader in readers]
         waiting = any(each.merge.needs_ends or each.merge.awaited for each in queues)
         if not fetched and now - self._ends_at < (WAITING_SECONDS if waiting else QUIET_SECONDS):
             return
@@ -61,8 +64,13 @@ class InputWatch:
             self._check_topics()
             self._topics_at = now
         progress = None
-        if now - self._progress_at >= WAITING_SECONDS and any(each.foreign for each in queues):
-            progress, self._progress_at = self._ask_progress(queues), now
+        if any(each.foreign for each in queues):
+            if now - self._progress_at >= WAITING_SECONDS:
+                self._ask_progress(queues)
+                self._progress_at = now
+            progress = {part: Progress.load(offset) for part, offset in self._committed.items()}
+            for reader in readers:
+                progress |= reader.progress()
         moment = time.time_ns()
         try:
             self.ends = Ends(moment, end_offsets(self._probe, self._parts, USUAL_ANSWER_MS))
@@ -90,14 +98,13 @@ class InputWatch:
                 state = f"now has {now.partitions} partitions" if now else "has gone"
                 raise TopicsChanged(f"The topic {name} {state}")
 
-    def _ask_progress(self, queues: Collection[InputQueues]) -> dict[TopicPartition, Progress]:
+    def _ask_progress(self, queues: Collection[InputQueues]) -> None:
         group = self._settings.group
         committed = self._admin.list_group_offsets({group: self._inputs})[group]
         for each in queues:
             if any(committed.get(part) != self._committed.get(part) for part in each.merge.awaited):
                 each.note_others_moved()
         self._committed = committed
-        return {part: Progress.load(offset) for part, offset in committed.items()}
 
     def _note_stalls(self, queues: InputQueues) -> None:
         """Say so if a partition has more but gives none, since other input waits for it."""

@@ -17,6 +17,7 @@ from streamvol.service.kafka.checkpoint import Checkpoint, Cursors
 from streamvol.service.kafka.clients import KafkaRecord
 from streamvol.service.kafka.dead_letters import encode_rejected
 from streamvol.service.kafka.input_queues import InputQueues
+from streamvol.service.kafka.progress import Progress
 from streamvol.service.kafka.restore import POSITION, Bookmark
 from streamvol.service.kafka.router import Router
 from streamvol.service.kafka.runs import Run, decode_routed, encode_routed
@@ -157,6 +158,10 @@ class PartitionReader:
             pending.awaited |= self._has_routed or self.queues.feeds_others
         elif self._checkpoint.is_due() and self._is_behind():
             pending.changed = True
+
+    def progress(self) -> dict[TopicPartition, Progress]:
+        """What the worker's other readers need no commit to rely on, since nothing is unsent."""
+        return {} if self._outgoing else self.queues.progress()
 
     def demand_checkpoint(self) -> None:
         self._checkpoint.demand()

@@ -2,7 +2,8 @@
 
 A partition's reader commits its `Progress` as the metadata of the group's offset, in the
 transaction that holds what it has routed. So whoever sees it, and then reads the routed topic to
-its end, has all that was meant for them.
+its end, has all that was meant for them. Within one worker, a reader that has nothing left to send
+tells the others directly, which spares them the wait for a commit.
 """
 
 from typing import Any, NamedTuple

@@ -57,6 +57,8 @@ class KafkaSession:
         self._inputs = stack.enter_context(cluster.consumer(max_partition_fetch_bytes=FETCH_BYTES))
         # On a connection of its own, or each question would wait behind a fetch.
         self.probe = stack.enter_context(cluster.consumer(isolation_level="read_uncommitted"))
+        # Made before the restore, because a new client must pause before it asks about a topic.
+        self._homes = stack.enter_context(cluster.consumer()) if layout.partitions > 1 else None
         self._readers: dict[int, PartitionReader] = {}
         self._reader_of: dict[TopicPartition, PartitionReader] = {}
         self._undecoded: dict[TopicPartition, float] = {}  # when to try each again
@@ -76,9 +78,8 @@ class KafkaSession:
         for part, reader in self._reader_of.items():
             self._inputs.seek(part, reader.queues.fetched[part])
         owners = None
-        if self._layout.partitions > 1:
-            consumer = stack.enter_context(cluster.consumer())
-            owners = SymbolOwners(settings.homes_topic, consumer, self.probe, self.check_lease)
+        if self._homes is not None:
+            owners = SymbolOwners(settings.homes_topic, self._homes, self.probe, self.check_lease)
         self._router = Router(settings, self._layout, decoders, owners, self._transactions)
         logs = [*self._reader_of, *map(self._state_part, readers), *portfolio_input.parts]
         # On a stack of its own, or it would take any error of the session for its own.
@@ -105,7 +106,7 @@ class KafkaSession:
             self._add(part, records)
         for part, reader in self._reader_of.items():
             reader.queues.fetched[part] = position(self._inputs, part)
-        self._watch.refresh([reader.queues for reader in self._readers.values()], fetched)
+        self._watch.refresh(self._readers.values(), fetched)
         self._portfolio_input.refresh(self._watch.ends, self._readers)
         if now - self._renewed_at > RENEW_SECONDS:
             self._renew_offsets()
