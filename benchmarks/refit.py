@@ -81,14 +81,18 @@ def our_seconds(bank, with_ranges, first, days):
     return seconds / days
 
 
-def compare(bank, with_ranges, peer_models, peer_days, in_release_1):
-    """Milliseconds a day: ours, release 1's and arch's, which fits on `peer_days` of each turn."""
+def compare(bank, with_ranges, peer_models, peer_days, in_release_1, stretch=DAYS // TURNS):
+    """Milliseconds a day: ours, release 1's and arch's, which fits on `peer_days` of each turn.
+
+    Within a turn, the two releases alternate after each `stretch` of days.
+    """
     returns = 100 * np.diff(np.log(sp500.load()["Close"].to_numpy()[-(WINDOW + DAYS + 1) :]))
     days, turns = DAYS // TURNS, []
     for first in range(0, DAYS, days):
         firsts = range(first + days // peer_days // 2, first + days, days // peer_days)
-        work = bank, with_ranges, first, days
-        ours, old = our_seconds(*work), in_release_1(our_seconds, *work)
+        works = [(bank, with_ranges, day, stretch) for day in range(first, first + days, stretch)]
+        both = [(our_seconds(*work), in_release_1(our_seconds, *work)) for work in works]
+        ours, old = np.mean(both, axis=0)
         turns.append((ours, old, arch_seconds(peer_models, returns, firsts)))
     return 1e3 * np.mean(turns, axis=0)
 
@@ -105,7 +109,8 @@ def measure():
                 yield Target(must=18, goal=30).row(work, f"{ours:.2f} ms", fit, peer / ours)
             before = f"Release 1 with its own default bank: {old:.2f} ms"
             yield Row(work, f"{ours:.2f} ms", before, f"{old / ours:.2f}x")
-        ours, old, peer = compare("paper", False, PAPER_BANK, 1, in_release_1)
+        # The releases are close here, and a machine's speed drifts by more within a second.
+        ours, old, peer = compare("paper", False, PAPER_BANK, 1, in_release_1, stretch=5)
         yield Target(must=peer / old, goal=400, form="{:.0f}x").row(
             "The paper bank's daily refit of 85 models (the must is release 1 in this run)",
             f"{ours:.2f} ms",
