@@ -1,4 +1,4 @@
-"""The table of docs/how-to/portfolios.md: the 99% VaR of random books, against two usual methods.
+"""The tables of docs/how-to/portfolios.md: the 99% VaR of random books, against two usual methods.
 
 STREAMVOL_DATA=folder python -m benchmarks.studies.portfolios [--cache FOLDER] [--panel train]
 
@@ -24,7 +24,8 @@ from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.stats.var_tests import kupiec
 
 LEVEL, LEAD_IN, FEWEST_DAYS, BOOKS_OF_A_KIND = 0.99, 500, 400, 12
-SETTINGS = PortfolioSettings(levels=[LEVEL], horizons=())
+PERIOD = 10  # days
+SETTINGS = PortfolioSettings(levels=[LEVEL], horizons=(), risk_days=(1, PERIOD))
 SPANS = {
     "test": ("2014", "2018"),
     "train": ("2009-06", "2012"),
@@ -94,7 +95,7 @@ def random_books(closes, panel):
 
 
 def published(books, records):
-    """Each book's profit and VaR by date, from the production engine."""
+    """Each book's profit, and its VaR for a day and for the period, by date, from the production engine."""
     table = MemberTable(SETTINGS)
     for key, value in records:
         table.apply(key, value)
@@ -107,35 +108,38 @@ def published(books, records):
     while engine.has_work:
         for event in engine.process(messages):
             if event.type == "portfolio":
-                days[int(event.portfolio)][pd.Timestamp(event.as_of)] = event.pnl, event.risk[0].var
+                figures = {"pnl": event.pnl} | {risk.days: risk.var for risk in event.risk}
+                days[int(event.portfolio)][pd.Timestamp(event.as_of)] = figures
         messages = []
-    return [pd.DataFrame.from_dict(d, "index", float, ["pnl", "var"]) for d in days]
+    return [pd.DataFrame.from_dict(figures, "index", float) for figures in days]
 
 
-def profit(book, closes):
+def profit(book, closes, days=1):
     """On every day on which a member traded, computed here with no help from the engine."""
     prices = closes[book.values.index].dropna(how="all").ffill().dropna()
-    return (prices.pct_change() @ book.values).dropna()
+    return (prices.pct_change(days) @ book.values).dropna()
 
 
-def score(pnl, var):
+def score(pnl, var, days):
+    """Kupiec's test takes only periods that do not overlap."""
     breached = -pnl > var
     loss = ((1 - LEVEL - breached) * (pnl + var)).mean()
     return {
         "rate": breached.mean(),
-        "passes": kupiec(breached, LEVEL).p_value >= 0.05,
+        "passes": kupiec(breached[::days], LEVEL).p_value >= 0.05,
         "loss": loss,
     }
 
 
-def judge(book, ours, closes):
-    pnl, dates = profit(book, closes), ours.index[1:]
-    np.testing.assert_allclose(ours["pnl"][dates], pnl[dates], rtol=1e-6, atol=1e-6)
-    riskmetrics = stats.norm.ppf(LEVEL) * np.sqrt((pnl**2).ewm(alpha=0.06).mean())
-    historical = -pnl.rolling(LEAD_IN, min_periods=250).quantile(1 - LEVEL)
-    scores = [
-        score(pnl[dates], var.shift()[dates]) for var in (ours["var"], riskmetrics, historical)
-    ]
+def judge(book, ours, closes, days):
+    """The usual methods reach several days by the square root of time."""
+    daily, dates = profit(book, closes), ours.index[days:]
+    np.testing.assert_allclose(ours["pnl"][dates], daily[dates], rtol=1e-6, atol=1e-6)
+    riskmetrics = stats.norm.ppf(LEVEL) * np.sqrt((daily**2).ewm(alpha=0.06).mean())
+    historical = -daily.rolling(LEAD_IN, min_periods=250).quantile(1 - LEVEL)
+    forecasts = ours[days], riskmetrics * days**0.5, historical * days**0.5
+    pnl = profit(book, closes, days)[dates]
+    scores = [score(pnl, var.shift(days)[dates], days) for var in forecasts]
     for method, found in zip(METHODS, scores, strict=True):
         labels = {"method": method, "kind": book.kind, "across": book.across_markets}
         yield found | labels | {"loss": found["loss"] / scores[1]["loss"], "days": len(dates)}
@@ -148,6 +152,16 @@ def show(title, rows):
         print(f"| {title} | {method} | {rate:.2%} | {passes} | {own['loss'].median():.3f} |")
 
 
+def show_all(rows):
+    print(f"{rows['days'].min()} to {rows['days'].max()} days, median {rows['days'].median():.0f}")
+    print("| Books | Method | Breached | Pass Kupiec | Quantile loss |\n|---|---|---|---|---|")
+    show("All", rows)
+    for kind, some in rows.groupby("kind"):
+        show(kind.capitalize(), some)
+    for across, some in rows.groupby("across"):
+        show("Across markets" if across else "US only", some)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--panel", choices=list(SPANS), default="test")
@@ -158,15 +172,10 @@ def main():
     records = [r for pair in panel.groupby("symbol") for r in member_records(*pair, cache)]
     closes = panel.pivot(index="date", columns="symbol", values="close")
     books = list(random_books(closes, arguments.panel))
-    results = zip(books, published(books, records), strict=True)
-    rows = pd.DataFrame(row for book, ours in results for row in judge(book, ours, closes))
-    print(f"{rows['days'].min()} to {rows['days'].max()} days, median {rows['days'].median():.0f}")
-    print("| Books | Method | Breached | Pass Kupiec | Quantile loss |\n|---|---|---|---|---|")
-    show("All", rows)
-    for kind, some in rows.groupby("kind"):
-        show(kind.capitalize(), some)
-    for across, some in rows.groupby("across"):
-        show("Across markets" if across else "US only", some)
+    results = list(zip(books, published(books, records), strict=True))
+    for days in SETTINGS.risk_days:
+        print(f"\nThe {days}-day VaR")
+        show_all(pd.DataFrame(row for pair in results for row in judge(*pair, closes, days)))
 
 
 if __name__ == "__main__":
