@@ -2,6 +2,7 @@
 
 Both sides run in one thread and are timed in CPU seconds. Each includes its events as JSON and
 its state records. The books' side also includes writing and reading the member table.
+The difference is taken day by day, since a machine's speed drifts, and the median day counts.
 """
 
 from dataclasses import replace
@@ -18,7 +19,7 @@ from streamvol.portfolio.settings import PortfolioSettings
 
 FEW, MANY = 100, 1000  # symbols, and as many books
 POSITIONS = 100
-HISTORY, CLOSES, SERIES = 1050, 7, 3
+HISTORY, CLOSES, SERIES = 1050, 16, 3
 YOUNG = 300  # days of the series that listed late
 
 
@@ -55,9 +56,9 @@ def cost(series):
     for day in days:
         both, events = close_day(together, day)
         assert events["portfolio"] == len(series)
-        seconds.append((close_day(alone, day)[0], both))
-    symbols, both = np.min(seconds, axis=0)
-    return symbols, both - symbols, size
+        symbols = close_day(alone, day)[0]
+        seconds.append((symbols, both - symbols))
+    return *np.median(seconds, axis=0), size
 
 
 def fresh_cost(series):
