@@ -95,7 +95,7 @@ def random_books(closes, panel):
 
 
 def published(books, records):
-    """Each book's profit, and its VaR for a day and for the period, by date, from the production engine."""
+    """Each book's profit and its two VaRs by date, from the production engine."""
     table = MemberTable(SETTINGS)
     for key, value in records:
         table.apply(key, value)
