@@ -1,4 +1,4 @@
-"""The tables of docs/how-to/portfolios.md: the 99% VaR of random books, against two usual methods.
+"""The table of docs/how-to/portfolios.md: the 99% VaR of random books, against two usual methods.
 
 STREAMVOL_DATA=folder python -m benchmarks.studies.portfolios [--cache FOLDER] [--panel train]
 
@@ -132,7 +132,7 @@ def score(pnl, var, days):
 
 
 def judge(book, ours, closes, days):
-    """The usual methods reach several days by the square root of time."""
+    """For several days, the other two methods scale their VaR by the square root of time."""
     daily, dates = profit(book, closes), ours.index[days:]
     np.testing.assert_allclose(ours["pnl"][dates], daily[dates], rtol=1e-6, atol=1e-6)
     riskmetrics = stats.norm.ppf(LEVEL) * np.sqrt((daily**2).ewm(alpha=0.06).mean())
