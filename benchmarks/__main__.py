@@ -14,12 +14,12 @@ from streamvol.engine.driver import cores
 # The most important come first.
 NAMES = (
     "refit",
-    "kafka_close",
-    "kafka_ticks",
-    "kafka_state",
+    "kafka.close",
+    "kafka.ticks",
+    "kafka.state",
     "startup",
     "footprint",
-    "kafka_live",
+    "kafka.live",
     "portfolios",
     "tick_file",
     "binary_ticks",
@@ -27,7 +27,7 @@ NAMES = (
     "threads",
 )
 # It counts bytes and mostly sleeps, so it runs beside those that take one core and count CPU time.
-IN_BACKGROUND = "kafka_state"
+IN_BACKGROUND = "kafka.state"
 IN_CPU_TIME = ("refit", "footprint")
 
 

@@ -14,7 +14,7 @@ from benchmarks.copies import name_of, renamed, simulated_symbol
 from benchmarks.release1 import process_of
 from streamvol.engine.core import Engine
 from streamvol.portfolio.combined import CombinedEngine
-from streamvol.portfolio.positions import Holding, Positions
+from streamvol.portfolio.positions.message import Holding, Positions
 from streamvol.portfolio.settings import PortfolioSettings
 
 FEW, MANY = 100, 1000  # symbols, and as many books

@@ -8,8 +8,8 @@ from docs.generators import commands, python_api, settings
 from streamvol.engine.events import Event
 from streamvol.market.wire.schemas import input_schemas
 from streamvol.portfolio.events import PortfolioEvent
-from streamvol.portfolio.positions import positions_schema
-from streamvol.service.kafka.dead_letters import Rejected
+from streamvol.portfolio.positions.message import positions_schema
+from streamvol.service.kafka.input.dead_letters import Rejected
 
 DOCS = Path(__file__).parent
 NOTICE = "<!-- Written by `python -m docs.generate`. Edit the code, not this page. -->\n"

@@ -12,7 +12,7 @@ from streamvol.market.times import SECOND
 from streamvol.market.wire.decode import parse_message
 from streamvol.portfolio.combined import AnyEvent, AnyMessage, CombinedEngine
 from streamvol.portfolio.core import PortfolioClock
-from streamvol.portfolio.positions import parse_positions
+from streamvol.portfolio.positions.message import parse_positions
 from streamvol.portfolio.settings import PortfolioSettings
 
 

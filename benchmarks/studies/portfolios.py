@@ -17,9 +17,9 @@ from scipy import stats
 
 from streamvol.market.messages import Close
 from streamvol.portfolio.core import PortfolioEngine
-from streamvol.portfolio.member_engine import MemberEngine
-from streamvol.portfolio.members import MemberTable
-from streamvol.portfolio.positions import Holding, Positions
+from streamvol.portfolio.factors.exporter import ExportingEngine
+from streamvol.portfolio.factors.table import FactorTable
+from streamvol.portfolio.positions.message import Holding, Positions
 from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.stats.var_tests import kupiec
 
@@ -60,13 +60,13 @@ def member_records(symbol, days, cache):
     if path and path.exists():
         return pickle.loads(path.read_bytes())
     prices = days[["close", "open", "high", "low"]].to_numpy().tolist()
-    engine = MemberEngine(SETTINGS)
+    engine = ExportingEngine(SETTINGS)
     engine.hold([symbol])
     engine.process(
         Close(symbol, date.date(), *(price if price > 0 else None for price in row))
         for date, row in zip(days["date"], prices, strict=True)
     )
-    records = [(key, value) for _, key, value in engine.take_members()]
+    records = [(key, value) for _, key, value in engine.take_factor_records()]
     if path:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(pickle.dumps(records))
@@ -96,7 +96,7 @@ def random_books(closes, panel):
 
 def published(books, records):
     """Each book's profit and its two VaRs by date, from the production engine."""
-    table = MemberTable(SETTINGS)
+    table = FactorTable(SETTINGS)
     for key, value in records:
         table.apply(key, value)
     engine = PortfolioEngine(SETTINGS, table)

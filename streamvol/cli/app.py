@@ -53,7 +53,7 @@ def build(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name in names:
-        command = getattr(importlib.import_module(f"streamvol.cli.{name}"), name)
+        command = getattr(importlib.import_module(f"streamvol.cli.commands.{name}"), name)
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:

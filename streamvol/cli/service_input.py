@@ -10,7 +10,7 @@ from streamvol.sources.files.options import ReadOptions
 
 if TYPE_CHECKING:
     from streamvol.market.messages import Input
-    from streamvol.portfolio.positions import PositionsInput
+    from streamvol.portfolio.positions.message import PositionsInput
     from streamvol.service.settings import ServiceSettings
 
 

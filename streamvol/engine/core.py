@@ -11,14 +11,14 @@ from concurrent.futures import Executor, wait
 import numpy as np
 
 from streamvol.engine.events import Event
-from streamvol.engine.forecaster import Forecaster
-from streamvol.engine.history import History
+from streamvol.engine.forecasting.forecaster import Forecaster
+from streamvol.engine.forecasting.trace import DayTrace
+from streamvol.engine.history.days import History
 from streamvol.engine.settings import EngineSettings
 from streamvol.engine.state.format import pack, seal, unpack, unseal
 from streamvol.engine.state.keys import DROPPED, key_of, symbol_of
 from streamvol.engine.status import Changes, Work
 from streamvol.engine.symbol import SymbolMessage, SymbolProcessor
-from streamvol.engine.trace import DayTrace
 from streamvol.market.calendars import Calendars
 from streamvol.market.messages import Clock, Close, Drop, Message, Ticks
 from streamvol.market.settings import MarketSettings

@@ -8,22 +8,20 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from msgspec.structs import replace
 
-from streamvol.engine.admission import admit
-from streamvol.engine.announcements import MAX_ANNOUNCEMENTS, amend, chances_on
-from streamvol.engine.breaches import closing_breaches
-from streamvol.engine.data_checks import (
-    SERIES_DOUBTS,
-    day_doubts,
-    day_warnings,
-    late_doubts,
-    name_doubt,
-    series_warnings,
-)
 from streamvol.engine.events import DataKind, Event, Forecast
-from streamvol.engine.forecast_event import forecast_event, seed_of, variance_path
-from streamvol.engine.forecaster import EWMA, FIRST_FORECAST, DayForecast, Forecaster, ModelState
-from streamvol.engine.history import DayInput, History
-from streamvol.engine.history_table import (
+from streamvol.engine.forecasting.forecaster import (
+    EWMA,
+    FIRST_FORECAST,
+    DayForecast,
+    Forecaster,
+    ModelState,
+)
+from streamvol.engine.forecasting.model_inputs import HALT_DAYS
+from streamvol.engine.forecasting.trace import DayTrace, trace_of
+from streamvol.engine.history.admission import admit
+from streamvol.engine.history.announcements import MAX_ANNOUNCEMENTS, amend, chances_on
+from streamvol.engine.history.days import DayInput, History
+from streamvol.engine.history.table import (
     ANNOUNCED,
     BASE,
     DAY,
@@ -34,10 +32,18 @@ from streamvol.engine.history_table import (
     MODELLED,
     PUBLISHED,
 )
-from streamvol.engine.model_inputs import HALT_DAYS
-from streamvol.engine.switches import switch_event
+from streamvol.engine.publishing.breaches import closing_breaches
+from streamvol.engine.publishing.data_checks import (
+    SERIES_DOUBTS,
+    day_doubts,
+    day_warnings,
+    late_doubts,
+    name_doubt,
+    series_warnings,
+)
+from streamvol.engine.publishing.forecast_event import forecast_event, seed_of, variance_path
+from streamvol.engine.publishing.switches import switch_event
 from streamvol.engine.symbol_state import SymbolState
-from streamvol.engine.trace import DayTrace, trace_of
 from streamvol.errors import MACHINE_FAULTS
 from streamvol.market.calendars import Calendar
 from streamvol.market.messages import Announcement, Close

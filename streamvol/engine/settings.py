@@ -14,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from streamvol.engine.bank_names import NAMED_BANKS, canonical_name, has_sv
+from streamvol.engine.forecasting.bank_names import NAMED_BANKS, canonical_name, has_sv
 from streamvol.market.patterns import first_match
 from streamvol.market.settings import MarketSettings
 from streamvol.models.names import ENSEMBLE

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import msgspec
 
 from streamvol.engine.events import DataAlert, Forecast, Switch
-from streamvol.engine.history import History
+from streamvol.engine.history.days import History
 from streamvol.market.calendars import Calendar
 
 

@@ -5,15 +5,15 @@ from functools import cache, partial
 
 from streamvol.engine.daily import DailyProcessor
 from streamvol.engine.events import Event
-from streamvol.engine.forecaster import Forecaster
-from streamvol.engine.history import History
-from streamvol.engine.history_table import DAY
-from streamvol.engine.intraday import IntradayProcessor
-from streamvol.engine.published import Published
+from streamvol.engine.forecasting.forecaster import Forecaster
+from streamvol.engine.forecasting.trace import DayTrace
+from streamvol.engine.history.days import History
+from streamvol.engine.history.table import DAY
+from streamvol.engine.intraday.processor import IntradayProcessor
+from streamvol.engine.publishing.published import Published
 from streamvol.engine.state.records import read_state, write_state
 from streamvol.engine.status import Changes, SymbolStatus, Work
 from streamvol.engine.symbol_state import SymbolState
-from streamvol.engine.trace import DayTrace
 from streamvol.errors import MACHINE_FAULTS
 from streamvol.market.calendars import Calendar
 from streamvol.market.messages import Announcement, Clock, Close, Ticks

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from streamvol.engine.announcements import Schedule
-from streamvol.engine.forecaster import ModelState
-from streamvol.engine.history import EMPTY, History
-from streamvol.engine.published import Published
+from streamvol.engine.forecasting.forecaster import ModelState
+from streamvol.engine.history.announcements import Schedule
+from streamvol.engine.history.days import EMPTY, History
+from streamvol.engine.publishing.published import Published
 from streamvol.engine.status import Work
 from streamvol.market.messages import Close
 from streamvol.market.ticks.aggregator import TickDay

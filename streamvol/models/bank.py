@@ -8,12 +8,12 @@ import numpy as np
 
 from streamvol.arrays import Floats
 from streamvol.models.base import Model, SelfFittingModel
+from streamvol.models.equations.records import POINT, WORK, Struct
 from streamvol.models.estimation.refit import MEMORY_START, THETA, update_all
 from streamvol.models.forecasts import Forecasts
 from streamvol.models.model import load_model
 from streamvol.models.own.adapter import OwnModelAdapter
 from streamvol.models.precompile import compiling_optimiser, helper_would_pay
-from streamvol.models.records import POINT, WORK, Struct
 from streamvol.models.sample import Window, new_sample
 
 __all__ = ["Bank", "Forecasts", "Window"]

@@ -7,9 +7,9 @@ import numpy as np
 
 from streamvol.arrays import Floats
 from streamvol.models.distributions import Distribution, Normal
+from streamvol.models.equations.records import MEMORY, PROBLEM, Struct
 from streamvol.models.estimation.refit import MEMORY_START, THETA
 from streamvol.models.names import ModelSpec
-from streamvol.models.records import MEMORY, PROBLEM, Struct
 
 
 class Model(ABC):

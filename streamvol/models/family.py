@@ -13,7 +13,7 @@ from streamvol.arrays import Floats
 from streamvol.models.codegen.dual import Number
 from streamvol.models.codegen.functions import log
 from streamvol.models.distributions import NORMAL_MOMENTS, Moments
-from streamvol.models.horizons import linear_path
+from streamvol.models.equations.horizons import linear_path
 from streamvol.models.parameters import Parameter
 
 Theta = SimpleNamespace  # parameters by name; one that has lags is a list

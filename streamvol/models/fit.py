@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from streamvol.arrays import Floats
 from streamvol.errors import InputError
 from streamvol.models.base import Model
+from streamvol.models.equations.records import Struct
 from streamvol.models.estimation.inference import StandardErrors, binding, standard_errors
 from streamvol.models.estimation.refit import (
     DAYS_PER_PARAMETER,
@@ -19,7 +20,6 @@ from streamvol.models.estimation.refit import (
 )
 from streamvol.models.forecasts import Forecasts
 from streamvol.models.model import RecursiveModel, load_model
-from streamvol.models.records import Struct
 from streamvol.models.sample import MAX_UNMEASURED_DAYS, MIN_MEASURED_DAYS, Window, new_sample
 
 MIN_RETURNS = 20

@@ -6,6 +6,7 @@ import numpy as np
 
 from streamvol.arrays import Floats
 from streamvol.models.base import Model
+from streamvol.models.equations.records import Struct
 from streamvol.models.estimation.refit import (
     FAILED,
     FITTED,
@@ -15,7 +16,6 @@ from streamvol.models.estimation.refit import (
     SCALE,
     VARIANCE,
 )
-from streamvol.models.records import Struct
 
 SIMULATED_PATHS = 2000
 

@@ -12,7 +12,11 @@ from streamvol.errors import InputError
 from streamvol.jit import kernel
 from streamvol.models.base import Model, SelfFittingModel
 from streamvol.models.distributions import Distribution
-from streamvol.models.equations import Equations
+from streamvol.models.equations.horizons import log_linear_variances
+from streamvol.models.equations.likelihood import compile_likelihood
+from streamvol.models.equations.records import MAX_CONSTRAINTS, MEMORY, POINT, WORK, Struct
+from streamvol.models.equations.simulation import compile_simulation, simulate
+from streamvol.models.equations.system import Equations
 from streamvol.models.estimation.refit import (
     FAILED,
     FITTED,
@@ -30,13 +34,9 @@ from streamvol.models.estimation.refit import (
 )
 from streamvol.models.estimation.starts import cold_starts
 from streamvol.models.family import ClosedForm, Recursive, ScaledWindow
-from streamvol.models.horizons import log_linear_variances
-from streamvol.models.likelihood import compile_likelihood
 from streamvol.models.names import FAMILIES, ModelSpec, parse_model
 from streamvol.models.own.adapter import OwnModelAdapter, import_class
-from streamvol.models.records import MAX_CONSTRAINTS, MEMORY, POINT, WORK, Struct
 from streamvol.models.sample import MEASURE, OBSERVED, PRECISIONS, RESIDUALS, RETURNS, summary_of
-from streamvol.models.simulation import compile_simulation, simulate
 
 __all__ = ["ClosedFormModel", "Model", "RecursiveModel", "load_model"]
 

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
+from streamvol.models.equations.records import POINT, PROBLEM, SAMPLE, WORK
 from streamvol.models.estimation.refit import update_all
-from streamvol.models.records import POINT, PROBLEM, SAMPLE, WORK
 
 _PATIENCE = 300  # seconds
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from streamvol.arrays import Floats
 from streamvol.jit import kernel, subroutine
-from streamvol.models.records import SAMPLE, Struct
+from streamvol.models.equations.records import SAMPLE, Struct
 
 # The rows of a sample's table.
 RETURNS, REALIZED, RANGES, MEASURE, OBSERVED, RESIDUALS, PRECISIONS = range(7)

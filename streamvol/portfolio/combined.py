@@ -8,11 +8,11 @@ from streamvol.engine.status import Changes
 from streamvol.market.messages import Clock, Message
 from streamvol.portfolio.core import PortfolioClock, PortfolioEngine, PortfolioMessage
 from streamvol.portfolio.events import PortfolioEvent
-from streamvol.portfolio.keys import MEMBER
-from streamvol.portfolio.member_engine import MemberEngine
-from streamvol.portfolio.members import MemberTable
-from streamvol.portfolio.positions import DropPortfolio, Positions, PositionsInput
+from streamvol.portfolio.factors.exporter import ExportingEngine
+from streamvol.portfolio.factors.table import FactorTable
+from streamvol.portfolio.positions.message import DropPortfolio, Positions, PositionsInput
 from streamvol.portfolio.settings import PortfolioSettings
+from streamvol.portfolio.state.keys import MEMBER
 from streamvol.portfolio.status import PortfolioStatus
 
 AnyMessage = Message | PortfolioMessage
@@ -20,15 +20,15 @@ AnyEvent = Event | PortfolioEvent
 
 
 class CombinedEngine:
-    """A `MemberEngine` and a `PortfolioEngine` around one `MemberTable`, in the `Engine`'s shape.
+    """An `ExportingEngine` and a `PortfolioEngine` around one `FactorTable`.
 
     It serves `replay`, a `Monitor`, back-tests and the service without a broker. The table's
     records, which in Kafka have a topic of their own, are stored with the rest of the state.
     """
 
     def __init__(self, settings: PortfolioSettings) -> None:
-        self._engine = MemberEngine(settings)
-        self._table = MemberTable(settings)
+        self._engine = ExportingEngine(settings)
+        self._table = FactorTable(settings)
         self.portfolios = PortfolioEngine(settings, self._table, in_time_order=True)
         self._records: dict[bytes, bytes | None] = {}
         self._statuses: dict[str, PortfolioStatus | None] = {}
@@ -102,6 +102,6 @@ class CombinedEngine:
         self._update_table()
 
     def _update_table(self) -> None:
-        for _, key, value in self._engine.take_members():
+        for _, key, value in self._engine.take_factor_records():
             self._table.apply(key, value)
             self._records[key] = value

@@ -11,15 +11,15 @@ from dataclasses import dataclass
 
 from streamvol.market.times import NEVER
 from streamvol.market.wire.rejections import Rejection
-from streamvol.portfolio.book import Book
-from streamvol.portfolio.book_state import BookState, read_book
 from streamvol.portfolio.events import PortfolioEvent
-from streamvol.portfolio.holders import Holders
-from streamvol.portfolio.keys import PORTFOLIO, by_name
-from streamvol.portfolio.members import MemberTable
-from streamvol.portfolio.position_history import PositionHistory
-from streamvol.portfolio.positions import DropPortfolio, Positions, PositionsInput
+from streamvol.portfolio.factors.table import FactorTable
+from streamvol.portfolio.lifecycle.book import Book
+from streamvol.portfolio.lifecycle.holders import Holders
+from streamvol.portfolio.positions.history import PositionHistory
+from streamvol.portfolio.positions.message import DropPortfolio, Positions, PositionsInput
 from streamvol.portfolio.settings import PortfolioSettings
+from streamvol.portfolio.state.book_state import BookState, read_book
+from streamvol.portfolio.state.keys import PORTFOLIO, by_name
 from streamvol.portfolio.status import PortfolioChanges
 
 _STEPS = 100  # in one call: calendar days of one book, or days of as many books
@@ -39,12 +39,12 @@ PortfolioMessage = PositionsInput | PortfolioClock
 class PortfolioEngine:
     """Any number of portfolios, each with its own `Book`. It has the shape of the `Engine`.
 
-    The service has one for each partition, and they share the worker's `MemberTable`. With
+    The service has one for each partition, and they share the worker's `FactorTable`. With
     `in_time_order`, a member is also given up when the others have left it a week behind.
     """
 
     def __init__(
-        self, settings: PortfolioSettings, table: MemberTable, in_time_order: bool = False
+        self, settings: PortfolioSettings, table: FactorTable, in_time_order: bool = False
     ) -> None:
         self._settings, self._table, self._in_time_order = settings, table, in_time_order
         self._news = table.subscribe()

@@ -8,12 +8,12 @@ import numpy as np
 from scipy import special
 
 from streamvol.arrays import Floats, Ints
-from streamvol.engine.risk import ENOUGH_ERRORS, SMALLEST_SAMPLE, Tail, sample_tails
+from streamvol.engine.publishing.risk import ENOUGH_ERRORS, SMALLEST_SAMPLE, Tail, sample_tails
 from streamvol.engine.settings import EngineSettings
 from streamvol.jit import kernel
 from streamvol.market.times import to_date
 from streamvol.portfolio.events import MoneyRisk, Stressed
-from streamvol.portfolio.members import MemberTable
+from streamvol.portfolio.factors.table import FactorTable
 from streamvol.portfolio.simulation import FEWEST_FOR_CORRELATION, Simulation
 from streamvol.portfolio.valuation import Valuation
 
@@ -31,7 +31,7 @@ class BookRisk(NamedTuple):
     warming_up: bool = False
 
 
-def measure(settings: EngineSettings, valuation: Valuation, table: MemberTable) -> BookRisk:
+def measure(settings: EngineSettings, valuation: Valuation, table: FactorTable) -> BookRisk:
     levels, chance = settings.levels, 1 - settings.alert_level
     chances = [1 - level for level in levels]
     periods = tuple(days for days in settings.risk_days if days > 1)

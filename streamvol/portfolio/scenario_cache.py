@@ -7,7 +7,7 @@ import numpy as np
 
 from streamvol.arrays import Floats, Ints
 from streamvol.market.times import NEVER
-from streamvol.portfolio.member import Member
+from streamvol.portfolio.factors.factor import Member
 from streamvol.portfolio.scenarios import MemberHistory, ScenarioDates, has_long_gaps, join
 
 _CACHED_DATES = 8  # books over other markets have other dates
@@ -34,7 +34,7 @@ class Scenarios:
 
 
 class ScenarioCache:
-    """Part of the `MemberTable`. It holds one day, and changes nothing that a book finds."""
+    """Part of the `FactorTable`. It holds one day, and changes nothing that a book finds."""
 
     def __init__(self, members: list[Member]) -> None:
         self._members = members

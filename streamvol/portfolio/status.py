@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from streamvol.portfolio.events import PortfolioAlert, PortfolioNowcast, PortfolioRisk
-from streamvol.portfolio.published import BookTrack, PublishedDays
+from streamvol.portfolio.state.published import BookTrack, PublishedDays
 
 
 class PortfolioStatus(NamedTuple):

@@ -8,9 +8,9 @@ import numpy as np
 from streamvol.arrays import Floats, Ints, Mask
 from streamvol.jit import kernel, subroutine
 from streamvol.market.times import to_day
-from streamvol.portfolio.member import CLOSE, HAS_SPLIT, MISSING, SHARES, STALE
-from streamvol.portfolio.members import MemberTable
-from streamvol.portfolio.positions import INVERSE, Positions
+from streamvol.portfolio.factors.factor import CLOSE, HAS_SPLIT, MISSING, SHARES, STALE
+from streamvol.portfolio.factors.table import FactorTable
+from streamvol.portfolio.positions.message import INVERSE, Positions
 
 
 class NetPositions:
@@ -19,7 +19,7 @@ class NetPositions:
     `members` lists the symbols whose prices matter. `symbol` and `fx` index into it.
     """
 
-    def __init__(self, positions: Positions, table: MemberTable) -> None:
+    def __init__(self, positions: Positions, table: FactorTable) -> None:
         self.limit = positions.limit
         self.day = None if positions.date is None else to_day(positions.date)
         sizes: dict[tuple[str, str], tuple[list[float], list[float]]] = {}
@@ -49,7 +49,7 @@ class NetPositions:
 class Valuation:
     """`NetPositions` at the close of one day, by the members' rows up to that day."""
 
-    def __init__(self, positions: NetPositions, table: MemberTable, day: int) -> None:
+    def __init__(self, positions: NetPositions, table: FactorTable, day: int) -> None:
         self.positions, self.day = positions, day
         self._members = members = table.on(day, positions.ids)
         self.closes, self.shares = members[CLOSE], members[SHARES]  # of each member

@@ -18,7 +18,7 @@ from streamvol.errors import InputError
 from streamvol.market.calendars import Calendars
 from streamvol.market.messages import Input
 from streamvol.market.wire.decode import parse_message
-from streamvol.portfolio.positions import Positions
+from streamvol.portfolio.positions.message import Positions
 from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.report.portfolio.inputs import as_positions
 from streamvol.sources.files.frames import is_frame, read_frame

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from streamvol.engine.history_builder import build_histories
+from streamvol.engine.history.builder import build_histories
 from streamvol.errors import InputError
 from streamvol.market.messages import Input
 from streamvol.market.settings import MarketSettings

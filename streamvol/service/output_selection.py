@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 REVISED = ("forecast", "portfolio")  # a later message about the same day replaces an earlier one
 
 
-class Published(NamedTuple):
+class PublishedMessage(NamedTuple):
     value: bytes
     stamp: int  # Kafka's timestamp, in milliseconds
 
 
-def without_dropped(output: Iterable[Published], alerts: Iterable[Published]) -> Iterator[bytes]:
+def without_dropped(
+    output: Iterable[PublishedMessage], alerts: Iterable[PublishedMessage]
+) -> Iterator[bytes]:
     """The messages, less the forecasts that a symbol had before it was dropped.
 
     Two topics have no order between them, so the stamps decide. Within one millisecond, a later

@@ -13,7 +13,7 @@ from streamvol.engine.status import Changes, SymbolStatus, Work
 from streamvol.market.wire.rejections import Rejection
 from streamvol.portfolio.combined import AnyEvent, CombinedEngine
 from streamvol.portfolio.core import PortfolioEngine
-from streamvol.portfolio.member_engine import MemberEngine, MemberRecord
+from streamvol.portfolio.factors.exporter import ExportingEngine, FactorRecord
 from streamvol.portfolio.status import PortfolioStatus
 from streamvol.service.monitoring.status_store import StatusStore
 from streamvol.service.settings import ServiceSettings
@@ -47,7 +47,7 @@ class Pending:
     events: list[AnyEvent] = field(default_factory=list)
     staged: int = 0  # how many of the events the outbox has seen
     records: dict[bytes, bytes | None] = field(default_factory=dict)  # of the state
-    members: list[MemberRecord] = field(default_factory=list)  # for the member table
+    members: list[FactorRecord] = field(default_factory=list)  # for the member table
     statuses: dict[str, SymbolStatus | None] = field(default_factory=dict)
     portfolios: dict[str, PortfolioStatus | None] = field(default_factory=dict)
     work: Work = field(default_factory=Work)
@@ -111,12 +111,12 @@ class PartitionEngine(ABC, Generic[Machine]):
         return False
 
 
-class SymbolPartition(PartitionEngine[MemberEngine]):
+class SymbolPartition(PartitionEngine[ExportingEngine]):
     """The symbols of one partition of the state topic."""
 
     def collect(self) -> None:
         self.pending.add(self.engine.take_changes())
-        self.pending.members += self.engine.take_members()
+        self.pending.members += self.engine.take_factor_records()
 
     def show(self, status_store: StatusStore) -> None:
         status_store.show(self.number, self.pending.statuses)

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 import streamvol as library
 from streamvol.cli.app import build
-from streamvol.engine.forecaster import Forecaster
+from streamvol.engine.forecasting.forecaster import Forecaster
 from tests.support import COMMAND, need, streamvol
 
 LINES = resources.files("streamvol.cli.demo_data").joinpath("IBM.csv").read_text().splitlines()

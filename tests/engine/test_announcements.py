@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamvol import InputError, Monitor
-from streamvol.engine.announcements import learn_multipliers
+from streamvol.engine.history.announcements import learn_multipliers
 from streamvol.market.messages import Announcement
 from streamvol.market.wire.decode import decode_close
 from streamvol.market.wire.encode import encode_close

@@ -9,10 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamvol.engine.doubts import Doubt
-from streamvol.engine.history_builder import build_histories
-from streamvol.engine.outliers import bound_outliers
-from streamvol.engine.screened_forecasts import BankLayout, ScreenedForecasts
+from streamvol.engine.forecasting.screened_forecasts import BankLayout, ScreenedForecasts
+from streamvol.engine.history.builder import build_histories
+from streamvol.engine.history.doubts import Doubt
+from streamvol.engine.history.outliers import bound_outliers
 from streamvol.market.messages import Close
 from streamvol.market.settings import MarketSettings
 from streamvol.models import moves

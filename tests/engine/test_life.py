@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from streamvol.engine.forecaster import Forecaster
+from streamvol.engine.forecasting.forecaster import Forecaster
 from streamvol.market.messages import Clock, Close, Drop
 from streamvol.market.times import DAY, to_day
 from tests.engine.inputs import (

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from streamvol import InputError, Monitor
-from streamvol.engine.history_builder import build_histories
-from streamvol.engine.outliers import bound_outliers
-from streamvol.engine.pooled_training import examples, train_pooled
+from streamvol.engine.forecasting.pooled_training import examples, train_pooled
+from streamvol.engine.history.builder import build_histories
+from streamvol.engine.history.outliers import bound_outliers
 from streamvol.market.settings import MarketSettings
 from streamvol.models.pooled import network
 from streamvol.models.pooled.inputs import pooled_inputs

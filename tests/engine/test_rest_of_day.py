@@ -11,11 +11,11 @@ import pytest
 from scipy import stats
 
 from benchmarks.studies.rest_of_day import gain
-from streamvol.engine.session.tails import first_tails, tail_quantile, updated_tails
+from streamvol.engine.intraday.tails import first_tails, tail_quantile, updated_tails
 from streamvol.market.messages import Announcement, Close
 from streamvol.market.times import DAY, to_instant
 from tests.engine.inputs import closes, engine, garch_returns, of, run, save, tick_day, ticks
-from tests.engine.sessions import QUIET, SHAPE, VARIANCE, alerts, restarting, sessions
+from tests.engine.intradays import QUIET, SHAPE, VARIANCE, alerts, restarting, sessions
 
 
 @cache

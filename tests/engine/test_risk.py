@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from streamvol.engine.risk import sample_tails
+from streamvol.engine.publishing.risk import sample_tails
 from streamvol.stats.var_tests import kupiec
 from tests.engine.inputs import closes, engine, garch_returns, of, run, save
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from streamvol.engine.selection import NO_MODEL, Selector
+from streamvol.engine.forecasting.selection import NO_MODEL, Selector
 from streamvol.engine.settings import EngineSettings
 from tests.engine.inputs import QUICK, closes, engine
 
@@ -168,7 +168,7 @@ def test_sv_may_challenge_only_while_the_scheduled_rule_prefers_it(monkeypatch):
             ]
         return found[100:]
 
-    monkeypatch.setattr("streamvol.engine.forecaster.prefers_sv", rule)
+    monkeypatch.setattr("streamvol.engine.forecasting.forecaster.prefers_sv", rule)
     always = challengers()
     assert (windows, any(always[:50]), any(always[50:100])) == ([], True, True)
     scheduled = challengers(sv_test_every=50)

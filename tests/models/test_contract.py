@@ -8,11 +8,11 @@ from scipy import signal
 
 import streamvol
 from streamvol.models.bank import Bank, Window
+from streamvol.models.equations.records import POINT
 from streamvol.models.estimation.refit import SCALE, THETA, filter_one
 from streamvol.models.model import RecursiveModel, load_model
 from streamvol.models.names import FAMILIES, FULL_BANK, parse_model
 from streamvol.models.own.checks import hard_windows
-from streamvol.models.records import POINT
 from streamvol.models.sample import new_sample
 from tests.models.series import closes_only, forecast, market, roll, scaled
 from tests.support import NO_WARNINGS

@@ -50,8 +50,8 @@ def test_series_lists_and_views_give_the_same_fit():
 
 
 def test_the_largest_model_fits_the_records():
+    from streamvol.models.equations.records import MAX_PARAMETERS, MEMORY
     from streamvol.models.model import load_model
-    from streamvol.models.records import MAX_PARAMETERS, MEMORY
 
     model = load_model("ARMA(9,9)-APARCH(9,9)-skewt")
     assert model.size <= MAX_PARAMETERS

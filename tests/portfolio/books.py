@@ -10,11 +10,11 @@ import numpy as np
 from streamvol.engine.state.format import pack, seal
 from streamvol.market.times import to_date, to_day
 from streamvol.portfolio.core import PortfolioEngine
-from streamvol.portfolio.keys import BLOCK_DAYS, MEMBER, Key
-from streamvol.portfolio.member import ROW
-from streamvol.portfolio.members import MemberTable, Quote
-from streamvol.portfolio.positions import parse_positions
+from streamvol.portfolio.factors.factor import ROW
+from streamvol.portfolio.factors.table import FactorTable, Quote
+from streamvol.portfolio.positions.message import parse_positions
 from streamvol.portfolio.settings import PortfolioSettings
+from streamvol.portfolio.state.keys import BLOCK_DAYS, MEMBER, Key
 
 MONDAY = to_day(dt.date(2018, 1, 1))
 
@@ -76,7 +76,7 @@ class Worker:
         self.restart()
 
     def restart(self):
-        self.table = MemberTable(self.settings)
+        self.table = FactorTable(self.settings)
         for key, value in self.topic.items():
             self.table.apply(key, value)
         self.engine = PortfolioEngine(self.settings, self.table)

@@ -12,7 +12,7 @@ from streamvol.market.messages import Drop
 from streamvol.market.times import to_day
 from streamvol.market.wire.encode import encode_close
 from streamvol.portfolio.combined import CombinedEngine
-from streamvol.portfolio.member_engine import MemberEngine
+from streamvol.portfolio.factors.exporter import ExportingEngine
 from streamvol.portfolio.settings import PortfolioSettings
 from tests.engine.inputs import both, closes, engine, garch_returns, of, save
 from tests.portfolio.books import Worker, alerts, book, days_of, finals
@@ -61,12 +61,12 @@ def test_a_member_may_run_further_ahead_than_the_days_that_it_keeps():
     worker, stored = Worker(**CHEAP), {}
     worker.run(*positions)
     for batch in (x[:900], x[900:], y):
-        symbols = MemberEngine(worker.settings)
+        symbols = ExportingEngine(worker.settings)
         symbols.restore(stored)
         symbols.hold(worker.engine.symbols)
         symbols.process(batch)
         save(symbols, stored)
-        for _, key, value in symbols.take_members():
+        for _, key, value in symbols.take_factor_records():
             worker.table.apply(key, value)
         worker.run()
     assert len(symbols.history("X")) < 900 and len(worker.table["X"].rows) == 1001
@@ -76,7 +76,7 @@ def test_a_member_may_run_further_ahead_than_the_days_that_it_keeps():
     before = worker.table["X"].rows
     symbols.process([replace(x[990], close=x[990].close * 1.01)])
     symbols.process(symbols.finish())  # a rebuild, from the first day that is kept
-    for _, key, value in symbols.take_members():
+    for _, key, value in symbols.take_factor_records():
         worker.table.apply(key, value)
     after = worker.table["X"].rows
     assert after[:400].tobytes() == before[:400].tobytes()
@@ -84,19 +84,19 @@ def test_a_member_may_run_further_ahead_than_the_days_that_it_keeps():
 
 
 def test_a_day_writes_one_block_and_no_news_writes_nothing():
-    days, symbols = closes(garch_returns(300)), MemberEngine(PortfolioSettings(**CHEAP))
+    days, symbols = closes(garch_returns(300)), ExportingEngine(PortfolioSettings(**CHEAP))
     symbols.process(days[:-1])
-    assert symbols.take_members() == []
+    assert symbols.take_factor_records() == []
     symbols.hold(["X", "ELSEWHERE"])
-    assert len(symbols.take_members()) > 2
+    assert len(symbols.take_factor_records()) > 2
     symbols.process(days[-1:])
-    [record] = symbols.take_members()
-    at_once = MemberEngine(symbols.settings)
+    [record] = symbols.take_factor_records()
+    at_once = ExportingEngine(symbols.settings)
     at_once.hold(["X"])
     at_once.process(days)
-    assert record == at_once.take_members()[-1]
+    assert record == at_once.take_factor_records()[-1]
     symbols.process(days[-1:])
-    assert symbols.take_members() == []
+    assert symbols.take_factor_records() == []
 
 
 def test_input_in_time_order_does_not_wait_for_ever():

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from streamvol import PortfolioRisk, parse_event
 from streamvol.errors import StateError
 from streamvol.market.times import DAY, HOUR, MINUTE, SECOND, to_date, to_day
-from streamvol.portfolio import book as book_module
-from streamvol.portfolio import day_event
-from streamvol.portfolio.positions import DropPortfolio
+from streamvol.portfolio.lifecycle import book as book_module
+from streamvol.portfolio.lifecycle import day_event
+from streamvol.portfolio.positions.message import DropPortfolio
 from tests.portfolio.books import (
     MONDAY,
     Worker,

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from streamvol import InputError
 from streamvol.market.wire import rejections
 from streamvol.market.wire.rejections import Rejection
-from streamvol.portfolio.positions import (
+from streamvol.portfolio.positions.message import (
     REASONS,
     DropPortfolio,
     Holding,

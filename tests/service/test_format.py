@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from streamvol.service.alerts.outbox import Outbox
-from streamvol.service.kafka.restore import POSITION, Bookmark
+from streamvol.service.kafka.commit.restore import POSITION, Bookmark
 from streamvol.service.monitoring.status_store import StatusStore
 from streamvol.service.settings import ServiceSettings
 from streamvol.service.standalone.state_folder import StateFolder

@@ -10,7 +10,7 @@ import pytest
 from streamvol.market.wire.decode import parse_message
 from streamvol.portfolio.combined import CombinedEngine
 from streamvol.portfolio.events import PortfolioAlert, PortfolioNowcast
-from streamvol.service.output_selection import Published, Selection, without_dropped
+from streamvol.service.output_selection import PublishedMessage, Selection, without_dropped
 from streamvol.service.output_text import in_brief, write_csv
 from streamvol.service.settings import ServiceSettings
 from tests.portfolio.books import book
@@ -74,7 +74,7 @@ def test_a_dropped_symbols_forecasts_are_left_out_but_not_those_of_its_next_life
     for stamps in ((1, 2, 3), (1, 1, 1)):
         before, drop, after = (
             [
-                Published(event.to_json(), stamp)
+                PublishedMessage(event.to_json(), stamp)
                 for event in some
                 if event.type in ("forecast", "data")
             ]

@@ -2,7 +2,7 @@ import pytest
 
 from streamvol.engine.validation import validate
 from streamvol.errors import InputError
-from streamvol.service.kafka.clients import Cluster
+from streamvol.service.kafka.client.clients import Cluster
 from streamvol.service.settings import ServiceSettings
 
 SASL = {"security_protocol": "SASL_SSL", "sasl_username": "desk"}

@@ -5,8 +5,8 @@ import pandas as pd
 
 from benchmarks.studies.accuracy.runs import DATA, in_parallel, messages_of, panel, qlike, table_of
 from streamvol.engine.core import Engine
-from streamvol.engine.risk import measure_risk
-from streamvol.engine.selection import ERROR_DAYS
+from streamvol.engine.forecasting.selection import ERROR_DAYS
+from streamvol.engine.publishing.risk import measure_risk
 from streamvol.engine.settings import EngineSettings
 from streamvol.market.wire.decode import parse_message
 from streamvol.stats.var_tests import kupiec, shortfall_test

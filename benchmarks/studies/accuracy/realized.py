@@ -3,7 +3,7 @@
 import pandas as pd
 
 from benchmarks.studies.accuracy.runs import DATA, messages_of, qlike, run, run_release_1
-from streamvol.engine.history_builder import build_histories
+from streamvol.engine.history.builder import build_histories
 from streamvol.market.calendars import Calendars
 from streamvol.market.settings import MarketSettings
 from streamvol.sources.files.options import ReadOptions

@@ -7,10 +7,10 @@ import msgspec
 import numpy as np
 
 from streamvol.arrays import Floats
-from streamvol.engine.announcements import Schedule
-from streamvol.engine.forecaster import ModelState
-from streamvol.engine.history import roomy_history
-from streamvol.engine.history_table import (
+from streamvol.engine.forecasting.forecaster import ModelState
+from streamvol.engine.history.announcements import Schedule
+from streamvol.engine.history.days import roomy_history
+from streamvol.engine.history.table import (
     BASE,
     COLUMNS,
     DAY,
@@ -21,7 +21,7 @@ from streamvol.engine.history_table import (
     MODEL,
     VARIANCE,
 )
-from streamvol.engine.published import Published
+from streamvol.engine.publishing.published import Published
 from streamvol.engine.state.format import damaged, pack, seal, unpack, unseal
 from streamvol.engine.state.keys import DAILY, HISTORY, key_of
 from streamvol.engine.symbol_state import SymbolState

@@ -17,10 +17,10 @@ from streamvol.market.ticks.realized import end_day, flags_of, measures_of
 from streamvol.market.ticks.reports import (
     AggregatorEvent,
     Crossing,
+    DayProgress,
     Lateness,
     PastOver,
     PastTicks,
-    Progress,
     TickDay,
 )
 from streamvol.market.ticks.state import (
@@ -35,7 +35,7 @@ from streamvol.market.ticks.state import (
 from streamvol.market.ticks.stored import pack, unpack
 from streamvol.market.times import DAY, EARLIEST, LATEST, MINUTE, NEVER, SECOND, to_date, to_day
 
-__all__ = ["Crossing", "Progress", "TickAggregator", "TickDay"]
+__all__ = ["Crossing", "DayProgress", "TickAggregator", "TickDay"]
 
 FAR = 366 * DAY
 MOST_HELD = 8  # so many ticks confirm even a far leap, or one that only its own copies follow
@@ -211,7 +211,7 @@ class TickAggregator:
             return [Lateness(int(self._head["newest"]))]
         day, ts, price, variance, first_ts = self._report.item()
         if stop == cleaning.PROGRESS:
-            return [Progress(to_date(day), ts, price, variance, first_ts)]
+            return [DayProgress(to_date(day), ts, price, variance, first_ts)]
         side: Literal["long", "short"] = "long" if stop == cleaning.CROSSED_LOW else "short"
         return [Crossing(to_date(day), ts, price, side)]
 

@@ -22,7 +22,7 @@ class TickDay:
 
 
 @dataclass(frozen=True, slots=True)
-class Progress:
+class DayProgress:
     """The day so far. `ts` is the end of a nowcast interval."""
 
     date: dt.date
@@ -67,4 +67,4 @@ class PastOver:
     """The symbol's own time has gone on for a minute since the last `PastTicks`."""
 
 
-AggregatorEvent = TickDay | Progress | Crossing | Lateness | PastTicks | PastOver
+AggregatorEvent = TickDay | DayProgress | Crossing | Lateness | PastTicks | PastOver

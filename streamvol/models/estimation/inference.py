@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from streamvol.arrays import Floats
-from streamvol.models.equations import Equations
+from streamvol.models.equations.likelihood import compile_likelihood
+from streamvol.models.equations.records import POINT, Struct
+from streamvol.models.equations.system import Equations
 from streamvol.models.estimation.refit import SCALE, THETA, filter_one
-from streamvol.models.likelihood import compile_likelihood
 from streamvol.models.model import RecursiveModel
-from streamvol.models.records import POINT, Struct
 
 _BINDING = 1e-6
 

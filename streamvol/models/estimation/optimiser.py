@@ -8,8 +8,8 @@ import math
 
 from streamvol.jit import subroutine
 from streamvol.models.codegen.program import run
+from streamvol.models.equations.records import SECANTS, Struct
 from streamvol.models.estimation.quadratic import best_step, dot
-from streamvol.models.records import SECANTS, Struct
 
 _LEAST_DAMPING = 1e-9
 _TRUSTED_DAMPING = 1e-5  # with more, a small expected gain says little

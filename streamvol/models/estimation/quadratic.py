@@ -8,7 +8,7 @@ import math
 
 from streamvol.arrays import Floats
 from streamvol.jit import subroutine
-from streamvol.models.records import Struct
+from streamvol.models.equations.records import Struct
 
 _BINDING = 1e-11
 

@@ -5,8 +5,8 @@ import math
 from streamvol.arrays import Floats
 from streamvol.jit import kernel, subroutine
 from streamvol.models.codegen.program import run
+from streamvol.models.equations.records import Struct
 from streamvol.models.estimation.optimiser import maximise
-from streamvol.models.records import Struct
 from streamvol.models.sample import PRECISIONS, RESIDUALS, point_to
 
 # A model's row of the state. SCALE is 0 until it has estimates, which are for returns / SCALE.

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from streamvol.models.equations import Equations
+from streamvol.models.equations.system import Equations
 
 # Weights on news and on the past level: the usual, a slow drift, and a quick decay.
 _WITH_LAGGED_VARIANCE = ((0.08, 0.89), (0.015, 0.98), (0.2, 0.35))

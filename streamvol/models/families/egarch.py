@@ -9,8 +9,8 @@ from streamvol.arrays import Floats
 from streamvol.models.codegen.dual import Number
 from streamvol.models.codegen.functions import absolute, exp, log, square
 from streamvol.models.distributions import NORMAL_MOMENTS, Moments
+from streamvol.models.equations.horizons import log_linear_path
 from streamvol.models.family import Observation, Recursive, Theta
-from streamvol.models.horizons import log_linear_path
 from streamvol.models.parameters import Parameter
 
 MAX_FACTOR = 0.99  # short of 1, because in a sample z does not average exactly 0

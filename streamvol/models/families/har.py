@@ -15,9 +15,9 @@ import numpy as np
 
 from streamvol.arrays import Floats
 from streamvol.jit import kernel, subroutine
+from streamvol.models.equations.horizons import autoregress
 from streamvol.models.estimation.quadratic import backward, cholesky, forward
 from streamvol.models.family import ClosedForm, LogLinearForecast, ScaledWindow
-from streamvol.models.horizons import autoregress
 
 WEEK, MONTH = 5, 22
 CONSTANT, DAILY, WEEKLY, MONTHLY, LEVERAGE, NOISE, FACTOR, POWER = range(8)

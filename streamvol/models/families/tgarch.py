@@ -6,8 +6,8 @@ from streamvol.arrays import Floats
 from streamvol.models.codegen.dual import Number
 from streamvol.models.codegen.functions import absolute, log, sqrt, square
 from streamvol.models.distributions import Moments
+from streamvol.models.equations.horizons import by_lag, squared_path
 from streamvol.models.family import OMEGA, Average, Observation, Recursive, Theta
-from streamvol.models.horizons import by_lag, squared_path
 from streamvol.models.parameters import Parameter
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from streamvol.arrays import Floats
 from streamvol.errors import InputError
 from streamvol.models.base import SelfFittingModel
+from streamvol.models.equations.records import Struct
 from streamvol.models.estimation.refit import (
     FAILED,
     FITTED,
@@ -28,7 +29,6 @@ from streamvol.models.estimation.refit import (
     is_in_range,
 )
 from streamvol.models.names import ModelSpec
-from streamvol.models.records import Struct
 from streamvol.models.sample import MEASURE, RETURNS, summary_of
 
 log = logging.getLogger(__name__)

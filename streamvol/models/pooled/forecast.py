@@ -7,7 +7,7 @@ import numpy as np
 from streamvol.arrays import Floats
 from streamvol.jit import kernel
 from streamvol.models.distributions import StudentT
-from streamvol.models.horizons import log_linear_variances
+from streamvol.models.equations.horizons import log_linear_variances
 from streamvol.models.moves import DAY, DOWN, INSIDE, RANGE_UNIT, RETURN, SCALE, UP, WHOLE
 from streamvol.models.pooled.inputs import pooled_inputs
 from streamvol.models.pooled.weights import STRETCH_ENDS, Weights

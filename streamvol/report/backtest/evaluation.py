@@ -10,8 +10,8 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from streamvol.arrays import Floats, Mask
-from streamvol.engine.bank_names import POOLED, parts_of
 from streamvol.engine.events import DataAlert, Switch
+from streamvol.engine.forecasting.bank_names import POOLED, parts_of
 from streamvol.engine.settings import EngineSettings
 from streamvol.engine.status import SymbolStatus
 from streamvol.models.names import ENSEMBLE

@@ -11,11 +11,11 @@ from streamvol.arrays import Floats, Mask
 from streamvol.engine.core import Engine
 from streamvol.engine.driver import run_through
 from streamvol.engine.events import DataAlert, DataWarning, Switch
-from streamvol.engine.model_forecast import ModelForecast
-from streamvol.engine.screened_forecasts import BankLayout
-from streamvol.engine.selection import NO_MODEL
+from streamvol.engine.forecasting.model_forecast import ModelForecast
+from streamvol.engine.forecasting.screened_forecasts import BankLayout
+from streamvol.engine.forecasting.selection import NO_MODEL
+from streamvol.engine.forecasting.trace import DayTrace
 from streamvol.engine.settings import EngineSettings
-from streamvol.engine.trace import DayTrace
 from streamvol.market.messages import Message
 from streamvol.models.bank import Forecasts
 from streamvol.models.model import load_model

@@ -14,7 +14,7 @@ from streamvol.engine.settings import EngineSettings
 from streamvol.errors import InputError
 from streamvol.market.calendars import Calendars
 from streamvol.market.messages import Input
-from streamvol.portfolio.positions import Positions
+from streamvol.portfolio.positions.message import Positions
 from streamvol.progress import Watcher, on_stderr, silently
 from streamvol.report import charts
 from streamvol.report.as_json import simple, strict_json

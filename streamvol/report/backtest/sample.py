@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamvol.arrays import Floats, Mask
-from streamvol.engine.selection import NO_MODEL
+from streamvol.engine.forecasting.selection import NO_MODEL
 from streamvol.report.backtest.recording import CRITERIA, SELECTED, RecordedDay, Recording
 from streamvol.report.backtest.yardsticks import GARCH
 from streamvol.stats.losses import qlike

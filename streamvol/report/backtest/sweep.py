@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamvol.arrays import Floats, Mask
-from streamvol.engine.selection import Selector
+from streamvol.engine.forecasting.selection import Selector
 from streamvol.engine.settings import EngineSettings
 from streamvol.report.backtest.recording import SELECTED, Candidates, Recording
 from streamvol.report.backtest.sample import Indices, ScoredDays

@@ -3,11 +3,11 @@
 import datetime as dt
 
 from streamvol.arrays import Floats
-from streamvol.engine.history import History
-from streamvol.engine.model_forecast import ModelForecast
-from streamvol.engine.model_inputs import trading_status
-from streamvol.engine.screened_forecasts import BankLayout, ScreenedForecasts
-from streamvol.engine.selection import ERROR_DAYS
+from streamvol.engine.forecasting.model_forecast import ModelForecast
+from streamvol.engine.forecasting.model_inputs import trading_status
+from streamvol.engine.forecasting.screened_forecasts import BankLayout, ScreenedForecasts
+from streamvol.engine.forecasting.selection import ERROR_DAYS
+from streamvol.engine.history.days import History
 from streamvol.engine.settings import EngineSettings
 from streamvol.models.bank import Bank, Window
 

@@ -9,14 +9,14 @@ from itertools import chain
 
 from streamvol.engine.driver import cores, run_through
 from streamvol.engine.events import DataAlert, Forecast
-from streamvol.engine.forecaster import FIRST_FORECAST
+from streamvol.engine.forecasting.forecaster import FIRST_FORECAST
 from streamvol.engine.status import SymbolStatus
 from streamvol.errors import InputError
 from streamvol.event_reader import parse_event
 from streamvol.market.messages import Input
 from streamvol.portfolio.combined import AnyMessage, CombinedEngine
 from streamvol.portfolio.events import PortfolioRisk
-from streamvol.portfolio.positions import Positions
+from streamvol.portfolio.positions.message import Positions
 from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.portfolio.status import PortfolioStatus
 from streamvol.progress import Watcher, silently
@@ -35,7 +35,7 @@ _Days = dict[dt.date, bytes | None]
 
 
 @dataclass
-class Published:
+class LatestFigures:
     """The events of each symbol and then each portfolio, oldest first, and notes about them."""
 
     lines: list[bytes] = field(default_factory=list)  # JSON, which is a fraction of an event's size
@@ -57,7 +57,7 @@ class Published:
     def sentences(self) -> list[str]:
         return [*(f"dropped as {w}: {n:,}" for w, n in sorted(self.dropped.items())), *self.notes]
 
-    def extend(self, other: "Published") -> None:
+    def extend(self, other: "LatestFigures") -> None:
         self.lines += other.lines
         self.notes += other.notes
         self.dropped += other.dropped
@@ -71,7 +71,7 @@ def publish(
     history: bool,
     threads: int | None,
     watch: Watcher,
-) -> Published:
+) -> LatestFigures:
     """The latest forecasts or, with `history`, the last revision of every day's."""
     work = partial(_run, positions=positions, settings=settings, history=history)
     with shared_spill() as spill:
@@ -82,7 +82,7 @@ def publish(
             long = sum(source.days for source in sources) >= _DAYS_WORTH_A_PROCESS
             workers = (threads or cores()) if long else 1
             parts = for_each_symbol(work, sources, workers, watch, "Forecasting")
-    published = Published()
+    published = LatestFigures()
     for part in parts:
         published.extend(part)
     if not published.lines and not published.failed:
@@ -98,7 +98,7 @@ def _run(
     history: bool,
     threads: int | None = 1,
     watch: Watcher = silently,
-) -> Published:
+) -> LatestFigures:
     engine = CombinedEngine(settings)
     inputs: Iterable[AnyMessage] = chain(
         positions, watch(source, "Forecasting", source.rows, row_count)
@@ -116,7 +116,7 @@ def _run(
             book_days[event.portfolio][event.as_of] = None if withdrawn else event.to_json()
 
     changes, books = engine.take_changes(), engine.take_portfolios()
-    published = Published(dropped=changes.work.dropped)
+    published = LatestFigures(dropped=changes.work.dropped)
     for status in sorted(filter(None, changes.statuses.values()), key=lambda each: each.symbol):
         # A quarantined symbol's last forecast is not one for tomorrow.
         published.add(symbol_days[status.symbol], None if status.quarantined else status.forecast)

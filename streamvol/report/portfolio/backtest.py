@@ -15,7 +15,7 @@ from streamvol.engine.settings import EngineSettings
 from streamvol.market.messages import Input, Ticks
 from streamvol.portfolio.combined import AnyMessage, CombinedEngine
 from streamvol.portfolio.events import PortfolioRisk
-from streamvol.portfolio.positions import Positions
+from streamvol.portfolio.positions.message import Positions
 from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.report.portfolio.result import MoneyCheck, PortfolioBacktest
 from streamvol.stats import var_tests

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from streamvol.errors import InputError
-from streamvol.portfolio.positions import Positions, parse_positions
+from streamvol.portfolio.positions.message import Positions, parse_positions
 from streamvol.portfolio.settings import MAX_POSITIONS
 from streamvol.sources.files.options import ReadOptions
 from streamvol.sources.files.positions import read_positions

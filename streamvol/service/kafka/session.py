@@ -7,15 +7,15 @@ from typing import Any
 
 from kafka import OffsetAndMetadata, TopicPartition
 
-from streamvol.service.kafka.clients import Cluster, KafkaRecord, position
-from streamvol.service.kafka.input_watch import InputWatch
-from streamvol.service.kafka.membership import Lease
-from streamvol.service.kafka.partition_reader import PartitionReader
-from streamvol.service.kafka.portfolio_input import PortfolioInput
-from streamvol.service.kafka.router import Router
-from streamvol.service.kafka.symbol_owners import SymbolOwners
-from streamvol.service.kafka.topics import TopicLayout
-from streamvol.service.kafka.transactions import Transactions
+from streamvol.service.kafka.admin.topics import TopicLayout
+from streamvol.service.kafka.client.clients import Cluster, KafkaRecord, position
+from streamvol.service.kafka.commit.transactions import Transactions
+from streamvol.service.kafka.group.membership import Lease
+from streamvol.service.kafka.group.symbol_owners import SymbolOwners
+from streamvol.service.kafka.input.partition_reader import PartitionReader
+from streamvol.service.kafka.input.portfolio_input import PortfolioInput
+from streamvol.service.kafka.input.router import Router
+from streamvol.service.kafka.input.watch import InputWatch
 from streamvol.service.loop import Partition
 from streamvol.service.runtime import Runtime
 from streamvol.sources.decoders import Decoders, RegistryUnavailable

@@ -10,16 +10,16 @@ from contextlib import ExitStack, closing
 from kafka import errors
 
 from streamvol.engine.events import DataAlert
-from streamvol.service.kafka.assignor import Differences
-from streamvol.service.kafka.clients import Cluster, Unavailable
-from streamvol.service.kafka.held_partitions import HeldPartitions
-from streamvol.service.kafka.input_watch import TopicsChanged
-from streamvol.service.kafka.lookup import StateLookup
-from streamvol.service.kafka.membership import Lease, Membership
-from streamvol.service.kafka.restore import service_alert
+from streamvol.service.kafka.admin.topics import TopicLayout, check_topics
+from streamvol.service.kafka.client.clients import Cluster, Unavailable
+from streamvol.service.kafka.commit.restore import service_alert
+from streamvol.service.kafka.commit.transactions import CommitHung, Transactions
+from streamvol.service.kafka.group.assignor import Differences
+from streamvol.service.kafka.group.held_partitions import HeldPartitions
+from streamvol.service.kafka.group.lookup import StateLookup
+from streamvol.service.kafka.group.membership import Lease, Membership
+from streamvol.service.kafka.input.watch import TopicsChanged
 from streamvol.service.kafka.session import Interrupted, KafkaSession
-from streamvol.service.kafka.topics import TopicLayout, check_topics
-from streamvol.service.kafka.transactions import CommitHung, Transactions
 from streamvol.service.runtime import STUCK_SECONDS, Runtime, supervise
 from streamvol.service.settings import ServiceSettings
 from streamvol.sources.decoders import Decoders

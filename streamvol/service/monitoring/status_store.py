@@ -24,8 +24,8 @@ from streamvol.engine.settings import EngineSettings
 from streamvol.engine.status import SymbolStatus, Work
 from streamvol.market.ticks.state import DROP_REASONS
 from streamvol.market.wire.rejections import REASONS
-from streamvol.portfolio import positions
 from streamvol.portfolio.events import PortfolioEvent
+from streamvol.portfolio.positions import message as positions
 from streamvol.portfolio.status import PortfolioStatus
 from streamvol.service.alerts.text import Alert
 from streamvol.service.monitoring.lookup import CachedLookup

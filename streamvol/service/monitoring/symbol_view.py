@@ -8,7 +8,7 @@ import numpy as np
 
 from streamvol.arrays import Floats
 from streamvol.engine.events import known
-from streamvol.engine.history import History, Track
+from streamvol.engine.history.days import History, Track
 from streamvol.engine.settings import EngineSettings
 from streamvol.engine.status import PathPoint, SymbolStatus, Today
 from streamvol.stats.var_tests import Zone, basel_zone

@@ -10,7 +10,7 @@ from pathlib import Path
 from streamvol.market.messages import Input, Ticks
 from streamvol.market.wire.rejections import Rejection
 from streamvol.portfolio.combined import AnyEvent, CombinedEngine
-from streamvol.portfolio.positions import PositionsInput
+from streamvol.portfolio.positions.message import PositionsInput
 from streamvol.service.loop import SLICE_TICKS, Loop, Partition
 from streamvol.service.partition_engine import CombinedPartition
 from streamvol.service.runtime import Runtime, supervise

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from streamvol.engine.core import Engine
 from streamvol.engine.state.format import unseal
 from streamvol.errors import StateError
-from streamvol.portfolio.book_state import read_book
-from streamvol.portfolio.keys import PORTFOLIO, PREFIXES, by_name
-from streamvol.portfolio.members import MemberTable
+from streamvol.portfolio.factors.table import FactorTable
+from streamvol.portfolio.state.book_state import read_book
+from streamvol.portfolio.state.keys import PORTFOLIO, PREFIXES, by_name
 from streamvol.service.settings import ServiceSettings
 from streamvol.service.state_tools.stored import Owner, StoredState, owner_of
 
@@ -52,7 +52,7 @@ def contents_of(state: StoredState, settings: ServiceSettings) -> Contents:
     owned: defaultdict[Owner, dict[bytes, bytes]] = defaultdict(dict)
     for key, value in state.records.items():
         owned[owner_of(key)][key] = value
-    contents, engine, table = Contents(), Engine(settings), MemberTable(settings)
+    contents, engine, table = Contents(), Engine(settings), FactorTable(settings)
     for owner, records in sorted(owned.items()):
         if len(engine) >= SYMBOLS_AT_ONCE:
             engine = Engine(settings)

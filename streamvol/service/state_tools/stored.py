@@ -12,8 +12,8 @@ import msgspec
 from streamvol.engine.state.format import pack, seal, unpack, unseal
 from streamvol.engine.state.keys import DROPPED, symbol_of
 from streamvol.errors import InputError, StateError
-from streamvol.portfolio.keys import EXPORTED, MEMBER
-from streamvol.portfolio.keys import owner_of as portfolio_owner_of
+from streamvol.portfolio.state.keys import EXPORTED, MEMBER
+from streamvol.portfolio.state.keys import owner_of as portfolio_owner_of
 
 _MAGIC = b"streamvol state export\n"
 

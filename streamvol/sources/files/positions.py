@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from streamvol.errors import InputError
 from streamvol.market.wire.rejections import Rejection, shown
-from streamvol.portfolio.positions import Positions, parse_holding, parse_positions
+from streamvol.portfolio.positions.message import Positions, parse_holding, parse_positions
 from streamvol.portfolio.settings import MAX_POSITIONS
 from streamvol.sources.files.formats.opening import stem
 from streamvol.sources.files.options import ReadOptions

@@ -7,9 +7,9 @@ import pytest
 
 from streamvol.market.messages import Announcement, Drop
 from streamvol.portfolio.combined import CombinedEngine
-from streamvol.portfolio.positions import Holding, Positions
+from streamvol.portfolio.positions.message import Holding, Positions
 from streamvol.portfolio.settings import PortfolioSettings
-from streamvol.service.kafka.restore import POSITION, Bookmark
+from streamvol.service.kafka.commit.restore import POSITION, Bookmark
 from streamvol.service.settings import ServiceSettings
 from streamvol.service.standalone.state_folder import StateFolder
 from tests.engine.inputs import QUICK, both, closes, garch_returns, of, tick_day

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from streamvol.market.messages import NO_ID
 from streamvol.market.ticks.aggregator import TickAggregator
-from streamvol.market.ticks.reports import Crossing, PastTicks, Progress, TickDay
+from streamvol.market.ticks.reports import Crossing, DayProgress, PastTicks, TickDay
 from streamvol.market.times import DAY, HOUR, MINUTE, SECOND
 from tests.market.support import (
     at,
@@ -131,7 +131,7 @@ def test_a_stale_tick_does_not_cost_the_held_one():
 
 @pytest.mark.parametrize("seconds", [60, 300, 1000])
 def test_each_nowcast_is_the_day_as_it_stood(seconds):
-    nowcasts = only(Progress, feed(new_aggregator(nowcast_seconds=seconds), TS, PRICE))
+    nowcasts = only(DayProgress, feed(new_aggregator(nowcast_seconds=seconds), TS, PRICE))
     assert [n.ts for n in nowcasts] == list(range(TS[0], TS[-1], seconds * SECOND))[1:]
     for nowcast in nowcasts[::7]:
         so_far = one_day(TS[nowcast.ts >= TS], PRICE[nowcast.ts >= TS])
@@ -217,7 +217,7 @@ def test_batches_restarts_and_clocks_change_no_event(seed, calendar, grace, cuts
     published |= {day.date: day for day in aggregator.expire(None)}
     final = only(TickDay, expected) + whole.expire(None)
     assert [published[day.date] for day in final] == final
-    dates = [event.date for event in only(TickDay | Progress | Crossing, expected)]
+    dates = [event.date for event in only(TickDay | DayProgress | Crossing, expected)]
     assert dates == sorted(dates)
 
 

@@ -10,12 +10,12 @@ import pytest
 from scipy import special
 
 from streamvol import jit
-from streamvol.models import likelihood
 from streamvol.models.codegen import functions, program
+from streamvol.models.equations import likelihood
+from streamvol.models.equations.records import POINT, PROBLEM, SAMPLE
 from streamvol.models.estimation.refit import SCALE, THETA, filter_one
 from streamvol.models.model import load_model
 from streamvol.models.names import FAMILIES, FamilyEntry
-from streamvol.models.records import POINT, PROBLEM, SAMPLE
 from tests.models import test_contract
 
 

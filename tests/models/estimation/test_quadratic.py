@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 
+from streamvol.models.equations.records import POINT, PROBLEM, WORK
 from streamvol.models.estimation.quadratic import best_step
-from streamvol.models.records import POINT, PROBLEM, WORK
 
 
 @numba.njit

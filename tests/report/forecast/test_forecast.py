@@ -14,7 +14,7 @@ import pytest
 
 import streamvol
 from streamvol import InputError
-from streamvol.engine.forecaster import Forecaster
+from streamvol.engine.forecasting.forecaster import Forecaster
 from tests.report.prices import command, messages, prices
 
 pytestmark = [

@@ -17,7 +17,7 @@ from pathlib import Path
 
 from confluent_kafka import KafkaException, Producer
 
-from streamvol.portfolio.positions import encode_positions
+from streamvol.portfolio.positions.message import encode_positions
 from tests.broker import ThreeBrokers
 from tests.service.kafka import failover, tripwire
 from tests.service.kafka.deployment import PATIENCE, Deployment, assert_same, final_figures

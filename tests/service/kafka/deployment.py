@@ -20,7 +20,8 @@ from kafka import TopicPartition, errors
 from streamvol.engine.driver import run_through
 from streamvol.market.wire.decode import parse_message
 from streamvol.portfolio.combined import CombinedEngine
-from streamvol.service.kafka.clients import (
+from streamvol.service.kafka.admin.topics import check_topics, describe_topics
+from streamvol.service.kafka.client.clients import (
     Cluster,
     Unavailable,
     end_offsets,
@@ -28,8 +29,7 @@ from streamvol.service.kafka.clients import (
     read_up_to,
     rewind,
 )
-from streamvol.service.kafka.publisher import Publisher
-from streamvol.service.kafka.topics import check_topics, describe_topics
+from streamvol.service.kafka.client.publisher import Publisher
 from streamvol.service.settings import ServiceSettings
 from tests.service.kafka.forked import ForkedCommand
 from tests.support import streamvol, wait_for

@@ -20,8 +20,8 @@ from contextlib import closing, contextmanager
 from itertools import count, pairwise
 from pathlib import Path
 
-from streamvol.service.kafka.clients import patiently, rewind
-from streamvol.service.kafka.topics import check_topics
+from streamvol.service.kafka.admin.topics import check_topics
+from streamvol.service.kafka.client.clients import patiently, rewind
 from streamvol.service.runtime import in_thread
 from tests.broker import ROLES, ThreeBrokers
 from tests.service.kafka.deployment import Deployment

@@ -42,7 +42,8 @@ class ForkedCommand:
 
 def _run(arguments, env, stdout, stderr):
     from streamvol.cli.app import main
-    from streamvol.service.kafka import input_queues, session
+    from streamvol.service.kafka import session
+    from streamvol.service.kafka.input import queues as input_queues
     from tests.service.kafka import tripwire
 
     for descriptor, path in ((1, stdout), (2, stderr)):

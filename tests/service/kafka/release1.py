@@ -15,7 +15,7 @@ from pathlib import Path
 import msgspec
 from kafka import OffsetAndMetadata, TopicPartition
 
-from streamvol.service.kafka.topics import SMALL_SEGMENTS
+from streamvol.service.kafka.admin.topics import SMALL_SEGMENTS
 from tests.broker import Broker
 from tests.service.kafka.deployment import TOPICS, Deployment
 from tests.service.kafka.simulated import QUICK, send, simulate

@@ -7,7 +7,7 @@ import numpy as np
 
 from streamvol.market.calendars import Calendars
 from streamvol.market.settings import MarketSettings
-from streamvol.portfolio.positions import parse_positions
+from streamvol.portfolio.positions.message import parse_positions
 
 CALENDAR = "XNYS"
 # Small enough for the bank to start, and models to switch, within a few months of data.

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from streamvol.portfolio.positions import encode_positions
+from streamvol.portfolio.positions.message import encode_positions
 from tests.service.kafka.deployment import assert_same, final_figures
 from tests.service.kafka.simulated import LIGHT, books, save, send, simulate
 

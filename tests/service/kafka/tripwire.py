@@ -9,7 +9,7 @@ from pathlib import Path
 
 from kafka import KafkaProducer
 
-from streamvol.service.kafka import clients
+from streamvol.service.kafka.client import clients
 
 STEPS = ("before writing", "before the state", "before the offsets", "before the end", "after it")
 

@@ -8,7 +8,7 @@ import pytest
 from streamvol.engine.core import Engine
 from streamvol.errors import ServiceError
 from streamvol.market.messages import Announcement
-from streamvol.portfolio.published import PublishedDays
+from streamvol.portfolio.state.published import PublishedDays
 from streamvol.service.monitoring import api
 from streamvol.service.monitoring.http import serve_http
 from tests.engine.inputs import closes, garch_returns, of

@@ -1,0 +1,81 @@
+"""`streamvol publish`: files to the input topics."""
+
+import sys
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from streamvol.cli.commands.replay import PositionsFile
+from streamvol.cli.options import settings_flags, uses
+from streamvol.cli.reading import reading_flags
+from streamvol.cli.service_input import read_input
+from streamvol.errors import InputError
+from streamvol.sources.files.options import ReadOptions
+
+if TYPE_CHECKING:
+    from streamvol.market.messages import Input
+    from streamvol.portfolio.positions.message import PositionsInput
+    from streamvol.service.settings import ServiceSettings
+
+
+@uses(settings=settings_flags("bootstrap", "calendar"), reading=reading_flags)
+def publish(
+    settings: "ServiceSettings",
+    reading: ReadOptions,
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="FILE...", help="Price files, or - for standard input."),
+    ] = None,
+    positions: PositionsFile = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Print the messages as JSON lines and send nothing.")
+    ] = False,
+) -> None:
+    """Send positions, announcements and price files to the input topics, in time order."""
+    if not (files or positions or reading.announcements):
+        raise InputError("publish needs price files, --announcements FILE or --positions FILE")
+    messages = read_input(files or [], positions, reading, settings, whole=True)
+    if dry_run:
+        print_messages(messages)
+    else:
+        _send(messages, settings)
+
+
+def print_messages(messages: Iterable["Input | PositionsInput"]) -> None:
+    from streamvol.market.messages import Ticks
+    from streamvol.market.wire.encode import encode_close, encode_ticks
+    from streamvol.portfolio.positions.message import PositionsInput, encode_positions
+
+    out = sys.stdout.buffer
+    for message in messages:
+        if isinstance(message, Ticks):
+            out.writelines(value + b"\n" for _, value in encode_ticks(message, 1))
+        elif isinstance(message, PositionsInput):
+            out.write(encode_positions(message) + b"\n")
+        else:
+            out.write(encode_close(message) + b"\n")
+    out.flush()
+
+
+def _send(messages: Iterable["Input | PositionsInput"], settings: "ServiceSettings") -> None:
+    from streamvol.market.messages import Announcement, Close, Drop, Ticks
+    from streamvol.portfolio.positions.message import Positions
+    from streamvol.service.kafka.client.publisher import Publisher
+
+    sent: Counter[type] = Counter()
+    with Publisher(settings) as publisher:
+        for message in messages:
+            publisher.send(message)
+            sent[type(message)] += len(message) if isinstance(message, Ticks) else 1
+    text = (
+        f"Sent {sent[Ticks]:,} ticks to {settings.ticks_topic} and "
+        f"{sent[Close] + sent[Drop]:,} closes to {settings.closes_topic}"
+    )
+    if sent[Announcement]:
+        text += f", {sent[Announcement]:,} announcements to {settings.closes_topic}"
+    if sent[Positions]:
+        text += f", {sent[Positions]:,} positions message(s) to {settings.positions_topic}"
+    print(text, file=sys.stderr)

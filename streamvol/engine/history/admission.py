@@ -1,0 +1,41 @@
+"""Which days enter a history. The engine, `fit` and `diagnose` all follow this rule.
+
+A close that leaps far ahead waits for a neighbour. If it is a mistyped year, believing it would
+make every true day after it late. An unchanged close on a day when the market is closed is only
+a vendor's filler, and would pass for a day of no volatility.
+"""
+
+import datetime as dt
+from typing import NamedTuple
+
+from streamvol.engine.history.days import DayInput
+from streamvol.market.calendars import Calendar
+from streamvol.market.messages import Close
+
+FAR_AHEAD, NEAR = dt.timedelta(days=300), dt.timedelta(days=60)
+
+
+class Admission(NamedTuple):
+    days: tuple[DayInput, ...]  # to enter now, in this order
+    held: Close | None  # the close that waits from now on
+    dropped: str | None = None  # why a close was given up, if one was
+
+
+def admit(
+    day: DayInput,
+    latest: dt.date | None,
+    previous_close: float | None,
+    held: Close | None,
+    calendar: Calendar,
+) -> Admission:
+    """What to do with a day, given the history's latest date and the close that waits."""
+    if day.ticks is None and day.price == previous_close and not calendar.trades(day.date):
+        return Admission((), held, "closed_day")
+    latest = latest or day.date
+    if held and abs(day.date - held.date) < NEAR and (day.ticks or day.date != held.date):
+        return Admission((DayInput(held.date, None, held), day), None)
+    if day.ticks is None and day.date - latest > FAR_AHEAD:
+        return Admission((), day.close)
+    if held and day.date > latest:
+        return Admission((day,), None, "future")
+    return Admission((day,), held)

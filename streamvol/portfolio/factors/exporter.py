@@ -1,0 +1,189 @@
+"""The symbols' engine, which also writes the records of the member table."""
+
+import bisect
+import zlib
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from streamvol.engine.core import Engine
+from streamvol.engine.events import Event, Nowcast
+from streamvol.engine.forecasting.selection import ERROR_DAYS
+from streamvol.engine.history.days import History
+from streamvol.engine.settings import EngineSettings
+from streamvol.engine.state.format import pack, seal, unpack, unseal
+from streamvol.engine.status import Changes
+from streamvol.market.messages import Drop, Message, Ticks
+from streamvol.market.times import to_day, to_instant
+from streamvol.portfolio.factors.factor import ROW, Rows, rows_of
+from streamvol.portfolio.factors.table import Quote
+from streamvol.portfolio.state.keys import BLOCK_DAYS, EXPORTED, MEMBER, PREFIXES, Key, by_name
+
+_LONGEST_BATCH = 256  # well within the days that a symbol keeps, so that none goes unwritten
+# A row's day, close and split, as plain bytes.
+_PRICES = np.dtype({"names": ["prices"], "formats": ["V20"], "itemsize": ROW.itemsize})
+
+
+class FactorRecord(NamedTuple):
+    symbol: str
+    key: bytes
+    value: bytes | None  # None deletes the key
+
+
+class _Block(NamedTuple):
+    first_day: int
+    checksum: int
+    prices: int  # a checksum of its days, closes and splits alone
+
+
+class _Exported(msgspec.Struct):
+    """What the member table holds of one symbol."""
+
+    blocks: dict[int, _Block] = {}
+    dropped: bool = False
+
+
+class ExportingEngine(Engine):
+    """An `Engine` whose held symbols write their changed days and their nowcasts' prices.
+
+    The records are for a `FactorTable`. While no symbol is held, it does nothing more.
+    """
+
+    def __init__(self, settings: EngineSettings) -> None:
+        super().__init__(settings)
+        self._held: set[str] = set()
+        self._exported: dict[str, _Exported] = {}
+        self._written: dict[str, History] = {}
+        self._unstored: set[str] = set()
+        self._quotes: list[FactorRecord] = []
+        self._records: dict[bytes, FactorRecord] = {}
+
+    def hold(self, symbols: Iterable[str]) -> None:
+        """Make these symbols members from now on, whether or not this engine has them yet."""
+        for symbol in symbols:
+            if symbol not in self._held:
+                self._held.add(symbol)
+                self._write_days(symbol)
+
+    def process(self, messages: Iterable[Message], pool: Executor | None = None) -> list[Event]:
+        if not self._held:
+            return super().process(messages, pool)
+        events: list[Event] = []
+        batch: list[Message] = []
+        for message in messages:
+            drops_member = isinstance(message, Drop) and message.symbol in self._held
+            if drops_member or len(batch) == _LONGEST_BATCH:
+                events += self._process_batch(batch, pool)
+                batch = []
+            if drops_member and isinstance(message, Drop):
+                self._write_drop(message.symbol)
+            batch.append(message)
+        return events + self._process_batch(batch, pool)
+
+    def take_factor_records(self) -> list[FactorRecord]:
+        """The table's new records, in their order. Store them together with `take_changes`."""
+        records = [*self._quotes, *self._records.values()]
+        self._quotes, self._records = [], {}
+        return records
+
+    def take_changes(self) -> Changes:
+        changes = super().take_changes()
+        for symbol in sorted(self._unstored):
+            key = Key(EXPORTED, "", None, symbol).encode()
+            changes.records[key] = seal(pack(self._exported[symbol]))
+        self._unstored.clear()
+        return changes
+
+    def restore(self, records: Mapping[bytes, bytes]) -> None:
+        super().restore({k: v for k, v in records.items() if not k.startswith(PREFIXES)})
+        for symbol, stored in by_name(records, EXPORTED).items():
+            for key, blob in stored.items():
+                self._exported[symbol] = unpack(key.encode(), unseal(key.encode(), blob), _Exported)
+        # A member stays one, or its rows would have a gap when it is bought again.
+        self._held.update(self._exported)
+        for symbol in sorted(self._held):
+            self._write_days(symbol)
+
+    def _process_batch(self, batch: list[Message], pool: Executor | None) -> list[Event]:
+        events = super().process(batch, pool)
+        for event in events:
+            if (
+                isinstance(event, Nowcast)
+                and event.symbol in self._held
+                and event.log_return is not None  # or the day before is still open
+                and (history := self.history(event.symbol))
+            ):
+                last_close = to_day(history.date(-1))
+                quote = Quote(to_day(event.as_of), to_instant(event.ts), event.price, last_close)
+                key = Key(MEMBER, "quote", None, event.symbol).encode()
+                self._quotes.append(FactorRecord(event.symbol, key, seal(pack(quote))))
+        names = (m.symbols if isinstance(m, Ticks) else (m.symbol,) for m in batch)
+        for symbol in sorted(self._held.intersection(name for some in names for name in some)):
+            self._write_days(symbol)
+        return events
+
+    def _write_days(self, symbol: str) -> None:
+        history = self.history(symbol)
+        if not history or history is self._written.get(symbol):
+            return
+        before, self._written[symbol] = self._written.get(symbol), history
+        if before and _adds_one_day(before, history):
+            history = history.last(BLOCK_DAYS + 2)  # the last block, and the day before it
+        exported = self._exported.setdefault(symbol, _Exported())
+        if exported.dropped:  # and now begun afresh
+            for block in exported.blocks:
+                self._write(symbol, "days", block, None)
+            self._write(symbol, "dropped", None, None)
+            exported = self._exported[symbol] = _Exported()
+
+        for block, summary, payload in _changed_blocks(rows_of(history), exported.blocks):
+            exported.blocks[block] = summary
+            self._write(symbol, "days", block, seal(payload))
+
+    def _write_drop(self, symbol: str) -> None:
+        """Its rows stay, since the days that were published still rest on them."""
+        self._exported.setdefault(symbol, _Exported()).dropped = True
+        self._written.pop(symbol, None)
+        self._write(symbol, "quote", None, None)
+        self._write(symbol, "dropped", None, seal(b""))
+
+    def _write(self, symbol: str, part: str, block: int | None, value: bytes | None) -> None:
+        key = Key(MEMBER, part, block, symbol).encode()
+        self._records.pop(key, None)  # so that it moves to the end
+        self._records[key] = FactorRecord(symbol, key, value)
+        self._unstored.add(symbol)
+
+
+def _adds_one_day(before: History, after: History) -> bool:
+    """A false no costs only time. Any change to a row puts the table into new memory."""
+    shared = after.room is not None and after.table.base is before.table.base
+    return shared and len(after) > 1 and after.date(-2) == before.date(-1)
+
+
+def _changed_blocks(rows: Rows, written: Mapping[int, _Block]) -> list[tuple[int, _Block, bytes]]:
+    """The table keeps the days that the symbol has let go, and what it once forecast from them.
+
+    So once a symbol has been trimmed, its first block stays as it is. So do the others that are
+    older than its tail sample, unless a price has changed: a rebuild would fill them with the
+    forecasts of a symbol that has just begun.
+    """
+    content, days = rows.tobytes(), rows["days"].tolist()
+    trimmed = bool(written) and written[min(written)].first_day < days[0]
+    changed, stop = [], 0
+    while (start := stop) < len(days):
+        number = days[start] // BLOCK_DAYS
+        stop, old = bisect.bisect_left(days, (number + 1) * BLOCK_DAYS), written.get(number)
+        if old and trimmed and start == 0:
+            continue
+        payload = content[start * ROW.itemsize : stop * ROW.itemsize]
+        checksum = zlib.crc32(payload)
+        if old and checksum == old.checksum:
+            continue
+        prices = np.frombuffer(payload, _PRICES)["prices"].tobytes()
+        new = _Block(days[start], checksum, zlib.crc32(prices))
+        if not (old and trimmed and stop < len(rows) - ERROR_DAYS and new.prices == old.prices):
+            changed.append((number, new, payload))
+    return changed

@@ -1,0 +1,1 @@
+"""What is stored of a book, and the keys of its records."""

@@ -1,0 +1,1 @@
+"""Creating and checking the topics, and reading the state from outside the group."""

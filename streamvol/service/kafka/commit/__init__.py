@@ -1,0 +1,1 @@
+"""Writing events and state in one transaction, and reading the state back."""

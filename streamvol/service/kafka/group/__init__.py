@@ -1,0 +1,1 @@
+"""The consumer group: which worker holds each partition, and which partition each symbol."""

@@ -1,0 +1,1 @@
+"""From the input topics to one ordered stream of messages for each partition's engine."""
