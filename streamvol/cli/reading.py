@@ -1,25 +1,35 @@
 """The flags that every command which reads price files shares, and the reading itself."""
 
 import sys
-from collections.abc import Iterator, Sequence, Sized
+from collections.abc import Collection, Iterator, Sequence, Sized
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from streamvol.progress import on_stderr, progress_bar
-from streamvol.sources.files.options import ReadOptions
+from streamvol.sources.files.options import BookOptions, ReadOptions
 
 if TYPE_CHECKING:
     from streamvol.market.messages import Input
     from streamvol.market.settings import MarketSettings
+    from streamvol.portfolio.positions.message import Positions
+    from streamvol.portfolio.settings import PortfolioSettings
     from streamvol.sources.files.read_report import FileReport
+    from streamvol.sources.files.reader import Reading
 
 
-def _option(text: str, *names: str, metavar: str | None = None) -> Any:
+def _option(
+    text: str, *names: str, metavar: str | None = None, panel: str = "Reading files"
+) -> Any:
     return typer.Option(
-        *names, help=text, metavar=metavar, show_default=False, rich_help_panel="Reading files"
+        *names, help=text, metavar=metavar, show_default=False, rich_help_panel=panel
     )
+
+
+def _book_option(text: str, *names: str, metavar: str | None = None) -> Any:
+    return _option(text, *names, metavar=metavar, panel="Positions")
 
 
 def reading_flags(
@@ -55,6 +65,38 @@ def reading_flags(
     )
 
 
+def book_flags(
+    positions: Annotated[
+        Path | None,
+        _book_option("Holdings or trades: a broker's export, or symbol,quantity.", metavar="FILE"),
+    ] = None,
+    position_columns: Annotated[
+        str | None,
+        _book_option("What its columns hold: symbol=Ticker,quantity=3,ignore=Delta."),
+    ] = None,
+    positions_are: Annotated[
+        Literal["holdings", "trades"] | None,
+        _book_option("Whether the rows of a date are a whole book, or add to those before."),
+    ] = None,
+    mapping: Annotated[
+        Path | None,
+        _book_option("The prices' symbols for other names and ISINs, as from,to.", metavar="FILE"),
+    ] = None,
+    currency: Annotated[
+        str | None, _book_option("The books' currency, such as USD.", metavar="CODE")
+    ] = None,
+    book_size: Annotated[
+        float | None, _book_option("The value of a book that is given as weights.", metavar="MONEY")
+    ] = None,
+    dry_run: Annotated[
+        bool, _book_option("Show what was read, and do nothing with it.", "--dry-run")
+    ] = False,
+) -> BookOptions:
+    return BookOptions(
+        positions, position_columns, positions_are, mapping, currency, book_size, dry_run
+    )
+
+
 def read(
     paths: Sequence[Path],
     reading: ReadOptions,
@@ -69,6 +111,52 @@ def read(
     A bar shows the parsing and then, with `bar`, how much the caller has taken.
     `whole` keeps the ticks' bid and ask.
     """
+    return _taken(_read_files(paths, reading, settings, whole), bar)
+
+
+def read_with_books(
+    paths: Sequence[Path],
+    reading: ReadOptions,
+    held: BookOptions,
+    settings: "PortfolioSettings",
+    *,
+    bar: bool = True,
+    whole: bool = False,
+    known: Collection[str] = (),
+) -> tuple[list["Positions"], Iterator["Input"]]:
+    """The books, checked against the prices, and what `read` gives. A dry run ends here.
+
+    `known` are the symbols that have prices elsewhere, as in stored state.
+    """
+    from streamvol.sources.files.books.reader import check_books, read_books
+
+    books = read_books(held, reading, settings.max_positions)
+    files = _read_files(paths, reading, settings, whole)
+    positions = check_books(books, files, settings, known)
+    show_report(books.report)
+    if held.dry_run:
+        raise typer.Exit
+    return positions, _taken(files, bar)
+
+
+def read_trades(
+    path: Path, reading: ReadOptions, held: BookOptions, settings: "PortfolioSettings"
+) -> list["Positions"]:
+    """Proposed trades, added up: one message with no date for each portfolio that they name.
+
+    With no column of portfolios there is one message, which has the name of the file.
+    """
+    from streamvol.sources.files.books.reader import read_books
+
+    own = replace(held, positions=path, position_columns=None, positions_are="trades")
+    books = read_books(own, reading, settings.max_positions)
+    show_report(books.report)
+    return books.positions
+
+
+def _read_files(
+    paths: Sequence[Path], reading: ReadOptions, settings: "MarketSettings", whole: bool
+) -> "Reading":
     from streamvol.market.calendars import Calendars
     from streamvol.sources.files.reader import read_files
 
@@ -76,6 +164,10 @@ def read(
         files = read_files(paths, reading, Calendars(settings), show, whole=whole)
     for report in files.reports:
         show_report(report)
+    return files
+
+
+def _taken(files: "Reading", bar: bool) -> Iterator["Input"]:
     # Output that scrolls past on the same terminal would tear the bar, and shows progress itself.
     if not bar or sys.stdout.isatty():
         return iter(files)

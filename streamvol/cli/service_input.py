@@ -1,12 +1,13 @@
 """The files that `publish` and `run` take, as one stream of messages."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from streamvol.cli.reading import read
-from streamvol.sources.files.options import ReadOptions
+from streamvol.cli.reading import read_with_books
+from streamvol.sources.files.options import BookOptions, ReadOptions
 
 if TYPE_CHECKING:
     from streamvol.market.messages import Input
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 def read_input(
     files: Sequence[Path],
-    positions: Path | None,
+    held: BookOptions | Path | None,
     reading: ReadOptions,
     settings: "ServiceSettings",
     *,
@@ -24,14 +25,6 @@ def read_input(
     whole: bool = False,
 ) -> Iterator["Input | PositionsInput"]:
     """Positions, then announcements, then prices. Every file is checked before the first."""
-    from streamvol.sources.files.positions import read_positions
-    from streamvol.sources.files.tables import read_announcements
-
-    books = read_positions(positions, reading, settings.max_positions) if positions else []
-    market: Iterator[Input] = iter(())
-    if files:
-        market = read(files, reading, settings, bar=bar, whole=whole)
-    elif reading.announcements:
-        market = iter(read_announcements(reading.announcements, reading))
-    first = list(islice(market, 1))
-    yield from chain(books, first, market)
+    held = held if isinstance(held, BookOptions) else BookOptions(held)
+    held = replace(held, dry_run=False)  # the caller shows the messages themselves
+    yield from chain(*read_with_books(files, reading, held, settings, bar=bar, whole=whole))

@@ -45,6 +45,20 @@ def as_request(keywords: dict[str, Any], symbol: str | None) -> Request:
     return Request(options, settings, positions)
 
 
+class Inputs(NamedTuple):
+    """What the arguments of `forecast`, `backtest` and `risk` hold."""
+
+    settings: PortfolioSettings
+    books: list[Positions]
+    messages: Iterable[Input]
+
+
+def as_inputs(prices: Any, keywords: dict[str, Any], symbol: str | None) -> Inputs:
+    """The keywords are settings and the reading flags. The books are checked against the prices."""
+    options, settings, books = as_request(keywords, symbol)
+    return Inputs(settings, books, as_messages(prices, options, Calendars(settings)))
+
+
 def _names_sides(positions: Any) -> bool:
     if isinstance(positions, str):
         return set(re.split(r"[,\s]+", positions.strip())) <= {"long", "short"}

@@ -1,0 +1,1 @@
+"""Positions as brokers, custodians and funds export them, to the messages of their books."""
