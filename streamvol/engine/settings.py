@@ -14,9 +14,11 @@ from pydantic import (
     model_validator,
 )
 
+from streamvol.engine.events import Returns
 from streamvol.engine.forecasting.bank_names import NAMED_BANKS, canonical_name, has_sv
 from streamvol.market.patterns import first_match
 from streamvol.market.settings import MarketSettings
+from streamvol.market.wire.rejections import MAX_SYMBOL_LENGTH
 from streamvol.models.names import ENSEMBLE
 
 MAX_MODELS = 120  # keeps a symbol's scores inside one Kafka record
@@ -38,14 +40,43 @@ def _level(value: float) -> float:
     return value
 
 
+def _currency(code: str) -> str:
+    if not re.fullmatch(r"[A-Za-z]{3,5}", code):
+        raise ValueError(f"a currency is a code such as USD, or GBp for pence: got {code!r}")
+    return code if code in ("GBp", "ZAc") else code.upper()
+
+
+def _share(value: float) -> float:
+    if not -0.5 < value < 0.5:
+        raise ValueError(f"a yield is a share of the price, such as 0.02 for 2%: got {value}")
+    return value
+
+
 _SORTED = AfterValidator(lambda items: tuple(sorted(set(items))))
 Level = Annotated[float, AfterValidator(_level)]
 Days = Annotated[tuple[Annotated[int, Field(ge=1, le=100)], ...], _SORTED]
+# An empty name takes away, for one pattern, what is set for every symbol.
+OtherSymbol = Annotated[str, Field(max_length=MAX_SYMBOL_LENGTH)]
 
 
 class EngineSettings(MarketSettings):
     """The settings of an `Engine`. The service's own add to them, and change no number."""
 
+    returns: Returns = Field(
+        default="log",
+        description="`absolute` takes changes in the series' own units, for yields, spreads and "
+        "prices that can be zero or negative",
+    )
+    implied: OtherSymbol | None = Field(
+        default=None,
+        description="The symbol whose close is this one's implied volatility in percent, such as "
+        "`VIX`",
+    )
+    leader: OtherSymbol | None = Field(
+        default=None,
+        description="A symbol that closes after this one and before it opens again, such as `SPY` "
+        "for Tokyo",
+    )
     bank: tuple[str, ...] = Field(
         default=("default",),
         min_length=1,
@@ -109,6 +140,15 @@ class EngineSettings(MarketSettings):
     )
     risk_paths: int = Field(
         default=10_000, ge=1000, le=200_000, description="Simulated paths for VaR over several days"
+    )
+
+    quote_currency: Annotated[str, AfterValidator(_currency)] | None = Field(
+        default=None,
+        description="The currency of the symbol's prices, such as `JPY`, or `GBp` for pence. "
+        "Default: that of the position",
+    )
+    dividend_yield: Annotated[float, AfterValidator(_share)] = Field(
+        default=0.0, description="A year's dividends as a share of the price, for pricing options"
     )
 
     symbol_settings: dict[str, dict[str, Any]] = Field(
@@ -192,6 +232,10 @@ class EngineSettings(MarketSettings):
         bank = ("default",) if self.only_ensemble else self.bank
         names = {name for entry in bank for name in NAMED_BANKS.get(entry, (entry,))}
         return tuple(sorted(names, key=lambda name: (name == ENSEMBLE, name)))
+
+    @property
+    def absolute(self) -> bool:
+        return self.returns == "absolute"
 
     @property
     def only_ensemble(self) -> bool:

@@ -11,6 +11,8 @@ import msgspec
 from streamvol.engine.events import DataAlert, Forecast, Switch
 from streamvol.engine.history.days import History
 from streamvol.market.calendars import Calendar
+from streamvol.market.messages import Announcement, Close
+from streamvol.market.wire.rejections import Rejection
 
 
 class Rank(msgspec.Struct, frozen=True, array_like=True):
@@ -81,6 +83,13 @@ class SymbolStatus(NamedTuple):
     today: Today | None = None
 
 
+class Refusal(NamedTuple):
+    """A message that was read, and that its symbol could not use."""
+
+    message: Close | Announcement  # the object that was given, unless it has waited for a day
+    why: Rejection
+
+
 @dataclass
 class Work:
     """Counts since the last `take_changes`."""
@@ -89,6 +98,11 @@ class Work:
     refit_failures: int = 0
     rebuilds: int = 0
     dropped: Counter[str] = field(default_factory=Counter)  # ticks and closes, by reason
+    refused: list[Refusal] = field(default_factory=list)  # the closes and announcements among them
+
+    def refuse(self, message: Close | Announcement, why: Rejection) -> None:
+        self.dropped[why.reason] += 1
+        self.refused.append(Refusal(message, why))
 
     def __bool__(self) -> bool:
         return bool(self.refits or self.rebuilds or self.dropped)
@@ -98,6 +112,7 @@ class Work:
         self.refit_failures += other.refit_failures
         self.rebuilds += other.rebuilds
         self.dropped.update(other.dropped)
+        self.refused += other.refused
 
 
 class Changes(NamedTuple):

@@ -7,6 +7,7 @@ from streamvol.engine.daily import DailyProcessor
 from streamvol.engine.events import Event
 from streamvol.engine.forecasting.forecaster import Forecaster
 from streamvol.engine.forecasting.trace import DayTrace
+from streamvol.engine.history.admission import price_fault
 from streamvol.engine.history.days import History
 from streamvol.engine.history.table import DAY
 from streamvol.engine.intraday.processor import IntradayProcessor
@@ -99,6 +100,8 @@ class SymbolProcessor:
         if isinstance(message, Ticks):
             self._ticked = True
             yield from self._intraday.feed(message)
+        elif isinstance(message, Close) and (why := price_fault(message, False)):
+            self._state.work.refuse(message, why)
         elif isinstance(message, Close):
             ended = self._intraday.end_days_through(message.date)
             same_day = ended.pop() if ended and ended[-1].date == message.date else None

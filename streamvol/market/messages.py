@@ -57,7 +57,7 @@ class Ticks:
 
 @dataclass(frozen=True, slots=True)
 class Close:
-    """An official daily close. `split` is new shares for each old one, effective on this day."""
+    """An official daily close. Only a symbol with absolute changes takes one of zero or less."""
 
     symbol: str
     date: dt.date
@@ -66,7 +66,10 @@ class Close:
     high: float | None = None
     low: float | None = None
     realized_variance: float | None = None
-    split: float | None = None
+    split: float | None = None  # new shares for each old one, effective on this day
+    dividend: float | None = None  # for each share as traded, on its ex-date
+    roll: float | None = None  # the new contract less the old, on the new one's first day
+    traded_close: float | None = None  # where `close` is an adjusted one
 
 
 @dataclass(frozen=True, slots=True)

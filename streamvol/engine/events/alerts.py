@@ -14,7 +14,7 @@ DataKind = Literal[
     "gap", "split", "jump", "frozen", "thin", "halted", "illiquid", "future", "amended",
     "quarantined", "partition", "offset_reset", "feed_gap", "outside_range", "reversal",
     "near_zero", "not_daily", "dropped", "surge", "late_ticks", "breach_confirmed",
-    "breach_cleared", "settings",
+    "breach_cleared", "settings", "not_positive",
 ]  # fmt: skip
 
 
@@ -41,6 +41,10 @@ class Switch(SymbolEvent):
     If that has no usable forecast today, the VaR that was last published."""
     var_fraction_to: float | None = None
     """The same by the new model, as it is published."""
+    var_from: float | None = None
+    """The first VaR in the forecast's own units. For absolute changes the fractions are null."""
+    var_to: float | None = None
+    """The second in those units."""
 
 
 class DataAlert(SymbolEvent):

@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 Position = Literal["long", "short"]
+Returns = Literal["log", "absolute"]
 
 
 def known(value: float) -> float | None:
@@ -21,6 +22,11 @@ def loss_fraction(log_loss: float, position: Position = "long") -> float:
     (0.393, 0.649)
     """
     return -math.expm1(-log_loss) if position == "long" else math.expm1(min(log_loss, 700.0))
+
+
+def fraction_of(loss: float, position: Position, returns: Returns) -> float | None:
+    """As `loss_fraction`. An absolute change is no share of anything."""
+    return None if returns == "absolute" else loss_fraction(loss, position)
 
 
 class OutputModel(BaseModel):

@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field, computed_field
 
 from streamvol.engine.events.alerts import DataKind
-from streamvol.engine.events.base import OutputModel, Position, SymbolEvent, loss_fraction
+from streamvol.engine.events.base import OutputModel, Position, Returns, SymbolEvent, fraction_of
 
 Status = Literal["ok", "warming_up", "fallback", "halted", "illiquid"]
 Method = Literal["filtered", "parametric"]
@@ -27,6 +27,8 @@ class Observed(OutputModel):
     """Why the day's ticks were kept out of the models, if they were."""
     announcement: bool = False
     """Whether the day's return spans a scheduled announcement."""
+    traded_close: float | None = None
+    """The close as it was traded, where `close` is an adjusted one."""
 
 
 class Horizon(OutputModel):
@@ -45,18 +47,20 @@ class Risk(OutputModel):
     es: float
     method: Method | str
     position: Position
+    returns: Returns = "log"
+    """If `absolute`, `var` and `es` are in the series' own units."""
 
     @computed_field  # type: ignore[prop-decorator]
     @property
-    def var_fraction(self) -> float:
-        """The VaR as a share of the position's value."""
-        return loss_fraction(self.var, self.position)
+    def var_fraction(self) -> float | None:
+        """The VaR as a share of the position's value. Null for absolute changes."""
+        return fraction_of(self.var, self.position, self.returns)
 
     @computed_field  # type: ignore[prop-decorator]
     @property
-    def es_fraction(self) -> float:
-        """The ES as a share of the position's value."""
-        return loss_fraction(self.es, self.position)
+    def es_fraction(self) -> float | None:
+        """The ES as a share of the position's value. Null for absolute changes."""
+        return fraction_of(self.es, self.position, self.returns)
 
 
 class DataWarning(OutputModel):
@@ -65,6 +69,21 @@ class DataWarning(OutputModel):
     kind: DataKind | str
     date: dt.date
     """The day in doubt."""
+    detail: str | None = None
+    """What to do about it."""
+
+
+class Adjustment(OutputModel):
+    """What another symbol's close did to a forecast."""
+
+    kind: Literal["implied", "leader"] | str
+    symbol: str
+    date: dt.date | None
+    """That of the close that was used. Null if none has come in time."""
+    weight: float
+    """How far the symbol has learnt to trust this input. It starts at 0."""
+    multiplier: float
+    """Of the next day's variance. 1 is no change."""
 
 
 class Forecast(SymbolEvent):
@@ -90,6 +109,10 @@ class Forecast(SymbolEvent):
     warnings: tuple[DataWarning, ...] = ()
     announcement: bool = False
     """Whether the target day's return spans a scheduled announcement."""
+    returns: Returns = "log"
+    """If `absolute`, returns, volatilities, VaR and ES are changes in the series' own units."""
+    adjustments: tuple[Adjustment, ...] = ()
+    """One for each of the settings `implied` and `leader`. The figures above include them."""
 
     def daily_risk(self, level: float, position: Position = "long") -> Risk | None:
         """The one-day VaR and ES at a level, if the forecast has them."""

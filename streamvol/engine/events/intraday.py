@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field, computed_field
 
-from streamvol.engine.events.base import Position, SymbolEvent
+from streamvol.engine.events.base import Position, Returns, SymbolEvent
 
 
 class Breach(SymbolEvent):
@@ -20,6 +20,8 @@ class Breach(SymbolEvent):
     price: float
     ts: dt.datetime | None
     """The tick that crossed. Null if the breach was first seen at the close."""
+    returns: Returns = "log"
+    """If `absolute`, `var` and `return` are in the series' own units."""
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -50,3 +52,5 @@ class Nowcast(SymbolEvent):
     """VaR from `price` to the close, in log return. With both `positions`, the larger one."""
     level: float | None = None
     """The confidence level of `var` and `remaining_var`."""
+    returns: Returns = "log"
+    """If `absolute`, the return, variances and VaRs are in the series' own units."""

@@ -85,6 +85,8 @@ class Forecaster:
         self.fingerprint = repr((self.names, settings.only_ensemble, sizes))
         if settings.bounds_outliers:
             self.fingerprint += " bounded"
+        if settings.absolute:
+            self.fingerprint += " absolute"
         if self.weights:
             self.fingerprint += f" weights {self.weights.checksum}"
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from streamvol.engine.history.days import DayInput
 from streamvol.market.calendars import Calendar
 from streamvol.market.messages import Close
+from streamvol.market.wire.rejections import Rejection
 
 FAR_AHEAD, NEAR = dt.timedelta(days=300), dt.timedelta(days=60)
 
@@ -19,6 +20,20 @@ class Admission(NamedTuple):
     days: tuple[DayInput, ...]  # to enter now, in this order
     held: Close | None  # the close that waits from now on
     dropped: str | None = None  # why a close was given up, if one was
+
+
+def price_fault(close: Close, absolute: bool) -> Rejection | None:
+    """Why a close does not suit its symbol's kind of returns, if it does not."""
+    prices = {
+        "`close`": close.close,
+        "`traded_close`": close.traded_close,
+        "the close less `roll`": close.close - (close.roll or 0.0),
+    }
+    for name, price in prices.items():
+        if not absolute and price is not None and price <= 0:
+            cure = 'If the series can be zero or negative, set returns = "absolute" for it'
+            return Rejection("bad_price", f"{name} must be positive, not {price:g}. {cure}")
+    return None
 
 
 def admit(

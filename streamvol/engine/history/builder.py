@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from streamvol.engine.history.admission import admit
+from streamvol.engine.history.admission import admit, price_fault
 from streamvol.engine.history.days import EMPTY, DayInput, History
 from streamvol.market.calendars import Calendar, Calendars
 from streamvol.market.messages import Close, Drop, Input, Ticks
@@ -42,7 +42,7 @@ def build_histories(messages: Iterable[Input], settings: MarketSettings) -> dict
     for message in messages:
         if isinstance(message, Drop):
             symbols.pop(message.symbol, None)
-        elif isinstance(message, Close):
+        elif isinstance(message, Close) and not price_fault(message, False):
             calendar = calendars.for_symbol(message.symbol)
             symbols[message.symbol].add(DayInput(message.date, None, message), calendar)
         elif isinstance(message, Ticks):

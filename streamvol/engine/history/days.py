@@ -68,7 +68,8 @@ def _enter(row: Floats, day: DayInput) -> None:
     elif ticks:
         row[FROM_TICKS] = ticks.high, ticks.low, ticks.close, ticks.measures["realized_variance"]
     if close := day.close:
-        row[FROM_CLOSE] = close.open, close.high, close.low, close.close, close.realized_variance
+        prices = (p if p and p > 0 else None for p in (close.open, close.high, close.low))
+        row[FROM_CLOSE] = *prices, close.close, close.realized_variance
         # A vendor that sends the row again knows nothing of the split that the user added.
         if close.split:
             row[SPLIT] = close.split

@@ -57,5 +57,7 @@ def switch_event(
         level=level,
         var_fraction_from=old and old.var_fraction,
         var_fraction_to=new and new.var_fraction,
+        var_from=old and old.var,
+        var_to=new and new.var,
         **fields,
     )

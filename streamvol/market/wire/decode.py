@@ -1,6 +1,7 @@
 """Input messages, as bytes or as Python objects, to the engine's messages."""
 
 import datetime as dt
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, get_args
@@ -145,20 +146,43 @@ def to_close(fields: object, latest: int | None) -> DailyInput:
     if "date" not in fields and "ts" in fields:
         raise Rejection("bad_message", "a close has a `date`; ticks go to the ticks topic")
     date = _date(fields.get("date"), latest)
-    close = _positive(fields.get("close"))
+    close = _number(fields.get("close"))
     if close is None:
-        given = shown(fields.get("close"))
-        raise Rejection("bad_price", f"`close` must be a positive number, not {given}")
+        raise Rejection("bad_price", f"`close` must be a number, not {shown(fields.get('close'))}")
     split = _positive(fields.get("split"))
     if split is None and fields.get("split") not in (None, 0):  # vendors write 0 for no split
         given = shown(fields["split"])
         raise Rejection("bad_message", f"`split` must be a positive number such as 4, not {given}")
-    open, high, low, realized = (
-        _positive(fields.get(name)) for name in ("open", "high", "low", "realized_variance")
-    )
+    open, high, low = (_number(fields.get(name)) for name in ("open", "high", "low"))
     if high is not None and low is not None and high < low:
         high = low = None
-    return Close(symbol, date, close, open, high, low, realized, split)
+    realized = _positive(fields.get("realized_variance"))
+    dividend, roll, traded = (_amount(fields, n) for n in ("dividend", "roll", "traded_close"))
+    if dividend and dividend < 0:
+        raise Rejection("bad_message", f"`dividend` must not be negative, as {dividend:g} is")
+    return Close(
+        symbol,
+        date,
+        close,
+        open,
+        high,
+        low,
+        realized,
+        split,
+        dividend or None,
+        roll or None,
+        traded,
+    )
+
+
+def _amount(fields: dict[str, Any], name: str) -> float | None:
+    """A field that changes the return or the value, so that it is never passed over."""
+    given = fields.get(name)
+    number = _number(given)
+    is_nan = isinstance(given, float) and math.isnan(given)  # a data frame's empty cell
+    if number is None and given not in (None, "") and not is_nan:
+        raise Rejection("bad_message", f"`{name}` must be a number, not {shown(given)}")
+    return number
 
 
 def _announcement(symbol: str, fields: dict[str, Any]) -> Announcement:
@@ -188,12 +212,18 @@ def _date(text: Any, latest: int | None, name: str = "date") -> dt.date:
 
 
 def _positive(value: Any) -> float | None:
+    number = _number(value)
+    return number if number and number > 0 else None
+
+
+def _number(value: Any) -> float | None:
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):
         return None
     # Far wider than any market's range, and narrow enough that no ratio or product overflows.
-    return number if 1e-50 < number < 1e50 and not isinstance(value, bool) else None
+    in_range = number == 0 or 1e-50 < abs(number) < 1e50
+    return number if in_range and not isinstance(value, bool) else None
 
 
 def parse_message(

@@ -32,6 +32,9 @@ REASONS = (
     "bad_protobuf",
     "bad_schema",
     "unknown_schema",
+    "closed_day",
+    "too_old",
+    "too_many_announcements",
 )
 
 _QUOTE, _BACKSLASH, _OPEN_ARRAY, _CLOSE_ARRAY, _OPEN_OBJECT, _CLOSE_OBJECT = b'"\\[]{}'

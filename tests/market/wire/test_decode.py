@@ -167,8 +167,14 @@ def test_a_close_with_all_its_fields_and_a_drop():
     assert decode_close(b'{"symbol": "SPY", "drop": true}') == Drop("SPY")
 
 
-@pytest.mark.parametrize("nothing", [None, math.nan, 0, -1.0, ""])
-def test_an_optional_field_that_is_no_positive_number_is_missing(nothing):
+def test_prices_of_zero_or_less_are_left_to_the_engine():
+    message = decode_close(close(close=-37.63, low=-40.32, high=0, roll=-1.5, dividend=0))
+    assert (message.close, message.low, message.high) == (-37.63, -40.32, 0)
+    assert (message.roll, message.dividend) == (-1.5, None)
+
+
+@pytest.mark.parametrize("nothing", [None, math.nan, ""])
+def test_an_optional_field_that_is_no_number_is_missing(nothing):
     value = close(open=nothing, high=nothing, low=nothing, realized_variance=nothing, split=0)
     assert decode_close(value) == decode_close(close()) == decode_close(close(high=1, low=2))
 
@@ -183,7 +189,9 @@ def test_an_optional_field_that_is_no_positive_number_is_missing(nothing):
         (close(split="4:1"), "bad_message"),
         (close(symbol=""), "bad_symbol"),
         (close(extra=nested(MAX_DEPTH)), "too_deep"),
-        *[(close(close=c), "bad_price") for c in (None, math.nan, 0, -37.63, True, [1])],
+        *[(close(close=c), "bad_price") for c in (None, math.nan, True, [1])],
+        *[(close(**{n: "1,5"}), "bad_message") for n in ("dividend", "roll", "traded_close")],
+        (close(dividend=-1), "bad_message"),
         *[(close(date=d), "bad_time") for d in (None, 20131007, "07/10/2013", "0001-01-01")],
         (close(date="9999-12-31"), "future"),
     ],

@@ -73,4 +73,4 @@ def test_the_schemas_accept_what_is_written_and_no_less_than_is_needed():
     assert all(map(tick.is_valid, [TICKS, *TICKS]))
     assert all(close.is_valid(json.loads(encode_close(message))) for message in CLOSES)
     assert not tick.is_valid({"symbol": "A", "ts": 10**9, "bid": 1.0})
-    assert not close.is_valid({"symbol": "A", "date": "2013-10-07", "close": 0})
+    assert not close.is_valid({"symbol": "A", "date": "2013-10-07", "close": "x"})
