@@ -52,7 +52,7 @@ def test_generated_files_are_current():
 
 def test_every_setting_is_listed():
     text = (DOCS / "reference/settings.md").read_text("utf-8")
-    assert [name for name in ServiceSettings.model_fields if f"\n| `{name}` |" not in text] == []
+    assert [name for name in ServiceSettings.fields() if f"\n| `{name}` |" not in text] == []
 
 
 def test_events_pass_their_schemas():

@@ -53,7 +53,7 @@ def store(deployment, records):
 
 def close_seconds(deployment, days):
     seconds = []
-    with Publisher(deployment.settings) as publisher, watching(deployment, "forecasts") as waits:
+    with Publisher(deployment.cluster) as publisher, watching(deployment, "forecasts") as waits:
         for day in days:
             closes = [replace(day, symbol=symbol) for symbol in SYMBOLS]
             start = time.perf_counter()

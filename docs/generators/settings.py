@@ -9,8 +9,9 @@ from streamvol.engine.settings import EngineSettings
 from streamvol.market.settings import MarketSettings, OwnCalendar
 from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.service.monitoring.settings import OpsSettings
-from streamvol.service.security_settings import SecuritySettings
-from streamvol.service.settings import ServiceSettings
+from streamvol.service.settings.kafka import KafkaSettings
+from streamvol.service.settings.security import SecuritySettings
+from streamvol.service.settings.worker import WorkerSettings
 from streamvol.sources.settings import FormatSettings, RegistrySettings
 
 INTRODUCTION = """\
@@ -40,7 +41,8 @@ SECTIONS = {
     "Trading days and ticks": MarketSettings,
     "Portfolios": PortfolioSettings,
     "Each of `own_calendars`": OwnCalendar,
-    "Kafka": ServiceSettings,
+    "A worker's limits and timers": WorkerSettings,
+    "Kafka": KafkaSettings,
     "Logging in to Kafka": SecuritySettings,
     "Formats of the input topics": FormatSettings,
     "The schema registry": RegistrySettings,

@@ -12,14 +12,14 @@ from streamvol.sources.files.options import BookOptions, ReadOptions
 if TYPE_CHECKING:
     from streamvol.market.messages import Input
     from streamvol.portfolio.positions.message import PositionsInput
-    from streamvol.service.settings import ServiceSettings
+    from streamvol.portfolio.settings import PortfolioSettings
 
 
 def read_input(
     files: Sequence[Path],
     held: BookOptions | Path | None,
     reading: ReadOptions,
-    settings: "ServiceSettings",
+    settings: "PortfolioSettings",
     *,
     bar: bool = True,
     whole: bool = False,

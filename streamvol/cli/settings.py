@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
-from streamvol.engine.validation import validate
 from streamvol.errors import InputError
 from streamvol.service.settings import ServiceSettings
 
@@ -28,7 +27,7 @@ def load_settings(
             raise InputError("--set takes NAME=VALUE, such as --set grace_seconds=60")
         name = name.strip().replace("-", "_")
         values[name] = _from_text(name, text)
-    return validate(ServiceSettings, {**values, **flags})
+    return ServiceSettings(**{**values, **flags})
 
 
 def _from_file(path: Path) -> dict[str, Any]:
@@ -57,7 +56,7 @@ def _foreign(name: str, text: str) -> bool:
 
 def _from_text(name: str, text: str) -> Any:
     """Tables and lists are written as JSON. Anything else is left for pydantic to convert."""
-    field = ServiceSettings.model_fields.get(name)
+    field = ServiceSettings.fields().get(name)
     if field is None or not text.lstrip().startswith(("{", "[")) or _is_text(field.annotation):
         return text
     try:

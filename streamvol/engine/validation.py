@@ -1,7 +1,7 @@
 """Refuse bad settings by name."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -24,10 +24,13 @@ def validate(model: type[Settings], values: Mapping[str, Any]) -> Settings:
                 continue
             name = ".".join(str(part) for part in error["loc"] if not isinstance(part, int))
             if error["type"] == "extra_forbidden":
-                near = difflib.get_close_matches(name, model.model_fields, n=1)
-                hint = f" (did you mean {near[0]}?)" if near else ""
-                problems.append(f"unknown setting {name}{hint}")
+                problems.append(unknown_setting(name, model.model_fields))
             else:
                 cause = error["msg"].removeprefix("Value error, ")
                 problems.append(f"setting {name}: {cause}" if name else f"setting {cause}")
         raise InputError("; ".join(problems) or "a list in the settings is empty") from None
+
+
+def unknown_setting(name: str, known: Iterable[str]) -> str:
+    near = difflib.get_close_matches(name, known, n=1)
+    return f"unknown setting {name}" + (f" (did you mean {near[0]}?)" if near else "")

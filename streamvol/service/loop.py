@@ -104,7 +104,7 @@ class Loop:
         if not changed:
             return
 
-        status_store.expect("a commit", self._runtime.settings.watchdog_seconds)
+        status_store.expect("a commit", self._runtime.settings.worker.watchdog_seconds)
         start = time.perf_counter()
         try:
             link.commit(changed)
@@ -131,7 +131,7 @@ class Loop:
 
     def _commit_is_due(self) -> bool:
         waited = time.monotonic() - self._committed_at
-        return waited >= self._runtime.settings.commit_seconds or any(
+        return waited >= self._runtime.settings.worker.commit_seconds or any(
             pending.events or pending.rejected or (pending.awaited and waited >= AWAITED_SECONDS)
             for pending in (partition.pending for partition in self._partitions)
         )

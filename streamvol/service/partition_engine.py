@@ -16,7 +16,7 @@ from streamvol.portfolio.core import PortfolioEngine
 from streamvol.portfolio.factors.exporter import ExportingEngine, FactorRecord
 from streamvol.portfolio.status import PortfolioStatus
 from streamvol.service.monitoring.status_store import StatusStore
-from streamvol.service.settings import ServiceSettings
+from streamvol.service.settings.worker import WorkerSettings
 
 log = logging.getLogger(__name__)
 
@@ -70,7 +70,7 @@ class PartitionEngine(ABC, Generic[Machine]):
     there is one partition, number 0.
     """
 
-    def __init__(self, settings: ServiceSettings, number: int, engine: Machine):
+    def __init__(self, settings: WorkerSettings, number: int, engine: Machine):
         self.number = number
         self.engine = engine
         self.pending = Pending()

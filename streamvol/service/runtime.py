@@ -16,11 +16,13 @@ from typing import TypeVar
 
 from streamvol.engine.core import Engine
 from streamvol.engine.driver import cores
+from streamvol.engine.settings import EngineSettings
 from streamvol.errors import ServiceError
 from streamvol.market.wire.decode import decode_ticks
 from streamvol.service.alerts.outbox import Outbox
 from streamvol.service.logs import set_up_logs
 from streamvol.service.monitoring.http import serve_http
+from streamvol.service.monitoring.settings import OpsSettings
 from streamvol.service.monitoring.status_store import StatusStore
 from streamvol.service.settings import ServiceSettings
 
@@ -59,7 +61,7 @@ class Runtime:
         """Load the kernels before any partition waits for them. The first start compiles them."""
         self.status_store.set_unready("compiling or loading the kernels")
         self.status_store.expect("compiling the kernels", STUCK_SECONDS)
-        loading = in_thread("compile", lambda: load_kernels(self.settings))
+        loading = in_thread("compile", lambda: load_kernels(self.settings.risk))
         if wait([loading], timeout=3).not_done:
             log.info("Compiling the kernels, or loading them. The first start takes a minute")
         while wait([loading], timeout=0.1).not_done:
@@ -91,14 +93,14 @@ def in_thread(name: str, work: Callable[[], T]) -> Future[T]:
 
 def supervise(settings: ServiceSettings, work: Callable[[Runtime], None]) -> None:
     """Run `work` on its own thread until it returns, which it should once `Runtime.stop` is set."""
-    set_up_logs(settings)
+    set_up_logs(settings.ops)
     status_store = StatusStore(settings)
-    threads = settings.threads or cores()
+    threads = settings.worker.threads or cores()
     with ExitStack() as stack:
         signals = stack.enter_context(_caught_signals())
-        url = _listen(stack, status_store, settings)
+        url = _listen(stack, status_store, settings.ops)
         log.info("Status page and metrics: %s", url)
-        outbox = stack.enter_context(Outbox(settings, status_store))
+        outbox = stack.enter_context(Outbox(settings.ops, status_store))
         pool = stack.enter_context(ThreadPoolExecutor(threads, "refit")) if threads > 1 else None
         runtime = Runtime(settings, status_store, outbox, pool, threads, url)
         outcome = in_thread("loop", lambda: work(runtime))
@@ -116,7 +118,7 @@ def supervise(settings: ServiceSettings, work: Callable[[Runtime], None]) -> Non
         outcome.result()
 
 
-def load_kernels(settings: ServiceSettings) -> None:
+def load_kernels(settings: EngineSettings) -> None:
     engine = Engine(settings)
     engine.compile()
     # Two days for an engine that is thrown away, spelled so as to reach every decoding kernel.
@@ -126,7 +128,7 @@ def load_kernels(settings: ServiceSettings) -> None:
     engine.process(engine.finish())
 
 
-def _listen(stack: ExitStack, status_store: StatusStore, settings: ServiceSettings) -> str:
+def _listen(stack: ExitStack, status_store: StatusStore, settings: OpsSettings) -> str:
     """A second worker on one host finds the default port taken, and takes a free one."""
     try:
         return stack.enter_context(serve_http(status_store, settings))

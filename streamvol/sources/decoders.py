@@ -8,7 +8,7 @@ from streamvol.market.wire.rejections import parse_json
 from streamvol.sources.binary.parser import Parser, ProtobufParser, RegistryParser, topic_parser
 from streamvol.sources.binary.registry import RegistryUnavailable, SchemaRegistry
 from streamvol.sources.close_formats import CloseDecoder
-from streamvol.sources.settings import FormatSettings
+from streamvol.sources.settings import FormatSettings, RegistrySettings
 from streamvol.sources.tick_formats import tick_decoder
 
 __all__ = ["Decoders", "RegistryUnavailable"]
@@ -27,8 +27,10 @@ class Decoders:
     ('2024-01-02', 9.5)
     """
 
-    def __init__(self, settings: FormatSettings) -> None:
-        framed = RegistryParser(SchemaRegistry(settings)) if settings.schema_registry_url else None
+    def __init__(self, settings: FormatSettings, registry: RegistrySettings | None = None) -> None:
+        framed = None
+        if registry and registry.schema_registry_url:
+            framed = RegistryParser(SchemaRegistry(registry))
         self.ticks = tick_decoder(settings, _parser(settings, framed, settings.tick_message))
         self.close: Callable[[bytes | None, int | None], DailyInput | None] = decode_close
         parse = _parser(settings, framed, settings.close_message)

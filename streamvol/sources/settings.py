@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
 
 from streamvol.http_client import is_http_url
+from streamvol.secret_settings import WithSecrets
 
 TickFormat = Literal["native", "binance", "coinbase", "kraken", "polygon", "alpaca", "finnhub"]
 TickField = Literal["symbol", "ts", "price", "bid", "ask", "size", "id"]
@@ -17,10 +18,8 @@ CloseField = Literal[
 ]  # fmt: skip
 
 
-class RegistrySettings(BaseModel):
+class RegistrySettings(WithSecrets):
     """Where the schema registry is, and how to log in to it."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
     schema_registry_url: str | None = Field(
         default=None,
@@ -87,8 +86,10 @@ class RegistrySettings(BaseModel):
         return self
 
 
-class FormatSettings(RegistrySettings):
-    """All that `Decoders` needs to know of the two input topics."""
+class FormatSettings(BaseModel):
+    """Where the messages of the two input topics hold what."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
     tick_format: TickFormat = Field(
         default="native",

@@ -18,7 +18,7 @@ def test_flags_beat_variables_which_beat_the_file(tmp_path, monkeypatch):
     config.write_text('window = 300\nspec-window = 30\nalpha = 0.1\n[calendars]\n"*-USD" = "24/7"')
     monkeypatch.setenv("STREAMVOL_SPEC_WINDOW", "40")
     monkeypatch.setenv("STREAMVOL_ALPHA", "0.2")
-    settings = load_settings(config, ["grace-seconds=5"], {"alpha": 0.3})
+    settings = load_settings(config, ["grace-seconds=5"], {"alpha": 0.3}).risk
     assert (settings.window, settings.spec_window, settings.alpha) == (300, 40, 0.3)
     assert (settings.calendars, settings.grace_seconds) == ({"*-USD": "24/7"}, 5)
 
@@ -27,14 +27,20 @@ def test_flags_beat_variables_which_beat_the_file(tmp_path, monkeypatch):
     "text", ["garch(1, 1),ar(1)-gjr(1,1)-T", "AR(1)-GJR-t GARCH", '["GARCH(1,1)", "AR(1)-GJR-t"]']
 )
 def test_a_bank_may_be_written_in_several_ways(text):
-    assert load_settings(None, [f"bank={text}"], {}).models == ("AR(1)-GJR(1,1)-t", "GARCH(1,1)")
+    assert load_settings(None, [f"bank={text}"], {}).risk.models == (
+        "AR(1)-GJR(1,1)-t",
+        "GARCH(1,1)",
+    )
 
 
 def test_any_list_may_be_one_value_or_values_with_commas():
     given = ["webhooks=http://127.0.0.1:1/a", "webhook_events=switch, breach", "horizons=5,7-9"]
     settings = load_settings(None, given, {})
-    assert [url.get_secret_value() for url in settings.webhooks] == ["http://127.0.0.1:1/a"]
-    assert (settings.webhook_events, settings.horizons) == (("switch", "breach"), (5, 7, 8, 9))
+    assert [url.get_secret_value() for url in settings.ops.webhooks] == ["http://127.0.0.1:1/a"]
+    assert (settings.ops.webhook_events, settings.risk.horizons) == (
+        ("switch", "breach"),
+        (5, 7, 8, 9),
+    )
 
 
 @pytest.mark.parametrize(
@@ -68,7 +74,7 @@ def test_an_unknown_variable_is_refused_but_those_of_kubernetes_are_not(monkeypa
         "PORT_8000_TCP_PROTO": "tcp",
     }.items():
         monkeypatch.setenv(f"STREAMVOL_{name}", value)
-    assert load_settings(None, [], {}).port == 8000
+    assert load_settings(None, [], {}).ops.port == 8000
     monkeypatch.setenv("STREAMVOL_BOOTSRAP", "broker:9092")
     with pytest.raises(InputError, match="did you mean bootstrap"):
         load_settings(None, [], {})
@@ -77,7 +83,9 @@ def test_an_unknown_variable_is_refused_but_those_of_kubernetes_are_not(monkeypa
 def test_secrets_stay_text_and_out_of_errors():
     sasl = ["security_protocol=SASL_SSL", "sasl_username=me"]
     assert (
-        load_settings(None, [*sasl, "sasl_password=[1]"], {}).sasl_password.get_secret_value()
+        load_settings(
+            None, [*sasl, "sasl_password=[1]"], {}
+        ).security.sasl_password.get_secret_value()
         == "[1]"
     )
     for assignment in ("sasl_password=hunter2", "sasl_pasword=hunter2", "webhooks=hunter2"):

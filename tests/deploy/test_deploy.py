@@ -66,4 +66,4 @@ def test_the_variables_that_are_set_are_settings():
     files = (DEPLOY / "compose.yaml", DEPLOY / "kubernetes.yaml", ROOT / "Dockerfile")
     names = re.findall(r"STREAMVOL_([A-Z_]+)", "".join(file.read_text() for file in files))
     assert names
-    assert {name.lower() for name in names} <= ServiceSettings.model_fields.keys()
+    assert {name.lower() for name in names} <= ServiceSettings.fields().keys()

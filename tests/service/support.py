@@ -46,7 +46,7 @@ def today():
 @cache
 def life(symbol, seed=0):
     """The events and the status after each of 400 closes."""
-    engine, days = Engine(settings()), []
+    engine, days = Engine(settings().risk), []
     for close in closes(garch_returns(399, seed, df=5), symbol):
         days.append((engine.process([close]), engine.take_changes().statuses[symbol]))
     return days
@@ -72,7 +72,7 @@ def events(kind):
 @cache
 def trading():
     """A symbol's status in the middle of a session, and after that session."""
-    engine = Engine(settings())
+    engine = Engine(settings().risk)
     history = closes(garch_returns(150), "LIVE")
     engine.process(history[:-1])
     noon = to_day(history[-1].date) * DAY + 17 * 60 * MINUTE

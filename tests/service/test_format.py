@@ -14,12 +14,12 @@ def test_offsets_and_an_undelivered_alert_of_format_1_open(tmp_path, monkeypatch
     with StateFolder(tmp_path) as folder:
         records = folder.load()
     settings, published = ServiceSettings(), 1381190400.0
-    bookmark = Bookmark.load(settings, 6, 4, records[POSITION])
+    bookmark = Bookmark.load(settings.kafka, 6, 4, records[POSITION])
     assert bookmark.read == bookmark.taken == {("market.ticks", 4): 7, ("market.closes", 4): 9}
 
     monkeypatch.setattr("streamvol.service.alerts.outbox.time.time", lambda: published + 60)
     status_store = StatusStore(settings)
-    Outbox(settings, status_store).restore(0, records)
+    Outbox(settings.ops, status_store).restore(0, records)
     labels = {
         "symbol": "SPY",
         "as_of": "2013-10-07",

@@ -16,7 +16,7 @@ from streamvol.service.settings import ServiceSettings
 from tests.portfolio.books import book
 from tests.service.kafka.simulated import simulate
 
-SETTINGS = ServiceSettings(bank="EWMA", calendar="XNYS")
+SETTINGS = ServiceSettings(bank="EWMA", calendar="XNYS").risk
 DAILY = {"forecast", "portfolio"}
 
 

@@ -1,6 +1,6 @@
 import pytest
+from pydantic import BaseModel
 
-from streamvol.engine.validation import validate
 from streamvol.errors import InputError
 from streamvol.service.kafka.client.clients import Cluster
 from streamvol.service.settings import ServiceSettings
@@ -26,10 +26,16 @@ SASL = {"security_protocol": "SASL_SSL", "sasl_username": "desk"}
 )
 def test_an_impossible_setting_is_refused_by_name_and_no_secret_is_shown(values, named):
     with pytest.raises(InputError, match=named) as rejection:
-        Cluster(validate(ServiceSettings, values))
+        settings = ServiceSettings(**values)
+        Cluster(settings.kafka, settings.security)
     assert "hush-hush" not in str(rejection.value)
 
 
+def test_no_two_groups_have_a_setting_of_the_same_name():
+    groups = [group for group in vars(ServiceSettings()).values() if isinstance(group, BaseModel)]
+    assert sum(len(dict(group)) for group in groups) == len(ServiceSettings.fields()) > 100
+
+
 def test_outputs_may_share_a_topic():
-    settings = ServiceSettings(forecasts_topic="out", alerts_topic="out")
+    settings = ServiceSettings(forecasts_topic="out", alerts_topic="out").kafka
     assert settings.topic_for("forecast") == settings.topic_for("switch") == "out"

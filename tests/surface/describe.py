@@ -72,9 +72,9 @@ def flags():
                 yield from (f"{name} {kind} {f}" for f in parameter.opts + parameter.secondary_opts)
 
 
-def settings(model, prefix=""):
+def settings(fields, prefix=""):
     """Each setting with its default and the words that it takes, and those of its tables."""
-    for name, field in model.model_fields.items():
+    for name, field in fields.items():
         yield prefix + name
         if not field.is_required():
             default = field.get_default(call_default_factory=True)
@@ -83,7 +83,7 @@ def settings(model, prefix=""):
             if isinstance(part, str):
                 yield f"{prefix}{name} takes {part}"
             elif inspect.isclass(part) and issubclass(part, BaseModel):
-                yield from settings(part, f"{prefix}{name}.")
+                yield from settings(part.model_fields, f"{prefix}{name}.")
 
 
 def _parts(annotation):

@@ -54,7 +54,8 @@ def test_commands_and_flags():
 def test_settings_and_their_defaults():
     # Webhooks also take portfolios' alerts by default. Only those who send positions get any.
     today = [
-        line.replace(', "portfolio_alert"]', "]") for line in describe.settings(ServiceSettings)
+        line.replace(', "portfolio_alert"]', "]")
+        for line in describe.settings(ServiceSettings.fields())
     ]
     assert lost("settings", today) == []
 
@@ -72,7 +73,7 @@ def test_metric_names_types_and_labels():
 def test_routes_and_the_keys_of_their_answers():
     store, today = status_store_of("SPY"), []
     store.set_ready()
-    with serve_http(store, store.settings) as url:
+    with serve_http(store, store.settings.ops) as url:
         for route in RELEASE_1["routes"]:
             answer = fetch(url + route)
             assert answer.status == 200, route

@@ -41,12 +41,12 @@ def backtest(
     from streamvol.report.inputs import as_date
     from streamvol.sources.files.positions import read_positions
 
-    plan = make_plan(settings, as_date(start, "--start"), as_date(break_date, "--break-date"))
+    plan = make_plan(settings.risk, as_date(start, "--start"), as_date(break_date, "--break-date"))
     if html:
         check_target(html)
     books = read_positions(positions, reading, plan.settings.max_positions) if positions else []
-    messages = read(files, reading, settings, bar=False)
-    result = run(messages, books, plan, settings.threads, on_stderr)
+    messages = read(files, reading, settings.risk, bar=False)
+    result = run(messages, books, plan, settings.worker.threads, on_stderr)
     if as_json:
         print(result.to_json())
     else:

@@ -34,8 +34,8 @@ def demo(
     from streamvol.cli import demo_data
     from streamvol.market.calendars import Calendars
 
-    settings = settings.model_copy(update={"calendar": settings.calendar or "XNYS"})
-    calendar = Calendars(settings).for_symbol(demo_data.SIMULATED)
+    settings = settings.replace(calendar=settings.risk.calendar or "XNYS")
+    calendar = Calendars(settings.risk).for_symbol(demo_data.SIMULATED)
     if export:
         try:
             print(*demo_data.export(export, calendar), sep="\n")
@@ -58,7 +58,7 @@ def _serve(
     from streamvol.sources.files.positions import read_positions
     from streamvol.sources.files.reader import read_files
 
-    view = DemoView(settings.alert_level)
+    view = DemoView(settings.risk.alert_level)
     view.introduce()
 
     def at_end(url: str) -> None:
@@ -66,7 +66,7 @@ def _serve(
 
     options = ReadOptions()
     source: Iterable[Input | Positions] = itertools.chain(
-        read_positions(positions, options), read_files(files, options, Calendars(settings))
+        read_positions(positions, options), read_files(files, options, Calendars(settings.risk))
     )
     serve_local(
         settings, source, state=None, on_events=view.show, exit_at_end=exit_at_end, on_end=at_end

@@ -51,7 +51,9 @@ def diagnose(
         show_report(report)
         result = examine(reading.symbol or stem(file), returns_alone(values), dates, model, date)
     else:
-        symbol, series = only_series(read([file], reading, settings), settings, reading.symbol)
+        symbol, series = only_series(
+            read([file], reading, settings.risk), settings.risk, reading.symbol
+        )
         result = examine(symbol, series.window, series.dates, model, date)
     if as_json:
         print(result.to_json())

@@ -37,23 +37,24 @@ def feed(
     ] = False,
 ) -> None:
     """Bridge a venue's public trades to the tick topic, until Ctrl-C or SIGTERM."""
+    from streamvol.service.kafka.client.clients import Cluster
     from streamvol.service.kafka.client.publisher import Publisher
     from streamvol.service.logs import set_up_logs
     from streamvol.service.monitoring.http import serve_http
     from streamvol.service.monitoring.status_store import StatusStore
     from streamvol.sources.live.feed import Feed
 
-    set_up_logs(settings)
+    set_up_logs(settings.ops)
     trades = Feed(venue, symbols, url)
     status_store = StatusStore(settings)
     status_store.registry.register(trades)
     with ExitStack() as stack:
         # The port setting is the service's, which often shares the host and the settings file.
         if port is not None:
-            stack.enter_context(
-                serve_http(status_store, settings.model_copy(update={"port": port}))
-            )
-        publisher = None if dry_run else stack.enter_context(Publisher(settings))
+            stack.enter_context(serve_http(status_store, settings.replace(port=port).ops))
+        publisher = None
+        if not dry_run:
+            publisher = stack.enter_context(Publisher(Cluster(settings.kafka, settings.security)))
         stop = threading.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: stop.set())

@@ -41,7 +41,7 @@ def fit(
 
     chosen, days = load_model(model), slice(-last if last else None, None)
     if returns is None:
-        _, series = only_series(read([file], reading, settings), settings, reading.symbol)
+        _, series = only_series(read([file], reading, settings.risk), settings.risk, reading.symbol)
         result = FitResult(Window(*(column[days] for column in series.window)), model)
     elif chosen.needs_measure:
         raise InputError(

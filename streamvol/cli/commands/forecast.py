@@ -44,10 +44,10 @@ def forecast(
 
     if as_csv and as_json:
         raise InputError("give --csv or --json, not both")
-    own = without_service(settings)
+    own = without_service(settings.risk)
     books = read_positions(positions, reading, own.max_positions) if positions else []
-    messages = read(files, reading, settings, bar=False)
-    published = publish(messages, books, own, history, settings.threads, on_stderr)
+    messages = read(files, reading, settings.risk, bar=False)
+    published = publish(messages, books, own, history, settings.worker.threads, on_stderr)
     if as_json:
         sys.stdout.buffer.writelines(line + b"\n" for line in published.lines)
     else:
@@ -64,9 +64,9 @@ def _print_csv(published: "LatestFigures", settings: "ServiceSettings") -> None:
     from streamvol.report.forecast.rows import columns_of, rows_of
 
     # Two passes, so that the rows need not all be held.
-    header = columns_of(rows_of(published.events(), settings))
+    header = columns_of(rows_of(published.events(), settings.risk))
     writer = CsvWriter(sys.stdout, header)
-    for row in rows_of(published.events(), settings):
+    for row in rows_of(published.events(), settings.risk):
         writer.write(map(row.get, header))
 
 
@@ -77,4 +77,4 @@ def _print_tables(published: "LatestFigures", settings: "ServiceSettings") -> No
 
     # In a pipe, each row stays on one line.
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _UNLIMITED
-    print(plain(in_terminal(blocks(list(published.events()), settings)), width))
+    print(plain(in_terminal(blocks(list(published.events()), settings.risk)), width))

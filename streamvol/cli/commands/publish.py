@@ -37,7 +37,7 @@ def publish(
     """Send positions, announcements and price files to the input topics, in time order."""
     if not (files or positions or reading.announcements):
         raise InputError("publish needs price files, --announcements FILE or --positions FILE")
-    messages = read_input(files or [], positions, reading, settings, whole=True)
+    messages = read_input(files or [], positions, reading, settings.risk, whole=True)
     if dry_run:
         print_messages(messages)
     else:
@@ -63,19 +63,21 @@ def print_messages(messages: Iterable["Input | PositionsInput"]) -> None:
 def _send(messages: Iterable["Input | PositionsInput"], settings: "ServiceSettings") -> None:
     from streamvol.market.messages import Announcement, Close, Drop, Ticks
     from streamvol.portfolio.positions.message import Positions
+    from streamvol.service.kafka.client.clients import Cluster
     from streamvol.service.kafka.client.publisher import Publisher
 
+    kafka = settings.kafka
     sent: Counter[type] = Counter()
-    with Publisher(settings) as publisher:
+    with Publisher(Cluster(kafka, settings.security)) as publisher:
         for message in messages:
             publisher.send(message)
             sent[type(message)] += len(message) if isinstance(message, Ticks) else 1
     text = (
-        f"Sent {sent[Ticks]:,} ticks to {settings.ticks_topic} and "
-        f"{sent[Close] + sent[Drop]:,} closes to {settings.closes_topic}"
+        f"Sent {sent[Ticks]:,} ticks to {kafka.ticks_topic} and "
+        f"{sent[Close] + sent[Drop]:,} closes to {kafka.closes_topic}"
     )
     if sent[Announcement]:
-        text += f", {sent[Announcement]:,} announcements to {settings.closes_topic}"
+        text += f", {sent[Announcement]:,} announcements to {kafka.closes_topic}"
     if sent[Positions]:
-        text += f", {sent[Positions]:,} positions message(s) to {settings.positions_topic}"
+        text += f", {sent[Positions]:,} positions message(s) to {kafka.positions_topic}"
     print(text, file=sys.stderr)

@@ -50,14 +50,16 @@ def replay(
     from streamvol.service.standalone.state_folder import StateFolder
     from streamvol.sources.files.positions import read_positions
 
-    books = read_positions(positions, reading, settings.max_positions) if positions else []
-    engine = CombinedEngine(settings)
+    books = read_positions(positions, reading, settings.risk.max_positions) if positions else []
+    engine = CombinedEngine(settings.risk)
     with ExitStack() as stack:
         folder = stack.enter_context(StateFolder(state)) if state else None
         if folder:
             engine.restore(folder.load())
         old = _enter(engine, books)
-        for event in run_through(engine, read(files, reading, settings), settings.threads):
+        for event in run_through(
+            engine, read(files, reading, settings.risk), settings.worker.threads
+        ):
             sys.stdout.buffer.write(event.to_json() + b"\n")
         # Output first: after a crash the next run repeats events, with their ids, and loses none.
         sys.stdout.flush()

@@ -71,8 +71,7 @@ def run(
             )
         from streamvol.service.kafka.worker import serve_kafka
 
-        create_topics = create_topics or settings.create_topics
-        serve_kafka(settings.model_copy(update={"create_topics": create_topics}))
+        serve_kafka(settings.replace(create_topics=True) if create_topics else settings)
         return
 
     if create_topics:
@@ -83,7 +82,7 @@ def run(
     if not symbols:
         raise InputError("--feed needs symbols too: --feed coinbase BTC-USD ETH-USD")
     paths = [*(history or ()), *map(Path, files)]
-    source = read_input(paths, positions, reading, settings, bar=False)
+    source = read_input(paths, positions, reading, settings.risk, bar=False)
     _run_local(settings, source, feed, symbols, url, state)
 
 

@@ -60,7 +60,7 @@ def inspect(
         store = _open(settings, folder)
         stored = store.read()
         facts = {"state": store.name, **store.facts(stored)}
-    contents = contents_of(stored, settings)
+    contents = contents_of(stored, settings.risk)
     if as_json:
         print(json.dumps(facts | dataclasses.asdict(contents), default=str))
     else:
@@ -88,7 +88,7 @@ def export(
     stored = store.read()
     if not stored.records:
         raise InputError(f"There is no state to export in {store.name}")
-    damaged = contents_of(stored, settings).damaged
+    damaged = contents_of(stored, settings.risk).damaged
     stored.records = {k: v for k, v in stored.records.items() if owner_of(k).kind != "unknown"}
     stored.save(file)
     print(f"Exported {_counted(stored)} from {store.name} to {file}.")
@@ -171,7 +171,7 @@ def _open(
         from streamvol.service.kafka.admin.topic_store import TopicStore
         from streamvol.service.logs import set_up_logs
 
-        set_up_logs(settings)
+        set_up_logs(settings.ops)
         return TopicStore(settings, partitions, from_end)
     if partitions or from_end:
         raise InputError("--partitions and --from-end are for Kafka, and not for --state")

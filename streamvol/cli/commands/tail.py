@@ -63,6 +63,7 @@ def tail(
     ] = False,
 ) -> None:
     """Show committed output: the latest few messages, then each as it comes."""
+    from streamvol.service.kafka.client.clients import Cluster
     from streamvol.service.kafka.client.output_reader import read_output
     from streamvol.service.logs import set_up_logs
     from streamvol.service.output_selection import Selection, without_dropped
@@ -75,20 +76,21 @@ def tail(
         raise InputError("--since is later than --until")
     first, last = (moment.date() if moment else None for moment in (since, until))
     selection = Selection(wanted, {*(symbols or ())}, {*(portfolios or ())}, first, last)
-    set_up_logs(settings)
-    topics = [settings.topic_for(name) for name in sorted(wanted)]
+    set_up_logs(settings.ops)
+    cluster = Cluster(settings.kafka, settings.security)
+    topics = [settings.kafka.topic_for(name) for name in sorted(wanted)]
     is_query = bool(until or latest or as_csv)
     recent = None if from_beginning or since or is_query else RECENT
     brief = sys.stdout.isatty() and not as_json
     with suppress(KeyboardInterrupt):
-        output = read_output(settings, topics, recent, follow=not (exit_at_end or is_query))
+        output = read_output(cluster, topics, recent, follow=not (exit_at_end or is_query))
         if latest or as_csv:
-            alerts = read_output(settings, [settings.alerts_topic], None, follow=False)
+            alerts = read_output(cluster, [settings.kafka.alerts_topic], None, follow=False)
             values = selection.standing(without_dropped(output, alerts), latest)
         else:
             values = selection.every(message.value for message in output)
         if as_csv:
-            write_csv(values, settings, sys.stdout)
+            write_csv(values, settings.risk, sys.stdout)
             return
         for value in values:
             sys.stdout.buffer.write((in_brief(value).encode() if brief else value) + b"\n")

@@ -53,7 +53,7 @@ def train(
         pattern = first_match(symbol, shares)
         return 1.0 if pattern is None else shares[pattern]
 
-    histories = build_histories(read(files, reading, settings), settings)
+    histories = build_histories(read(files, reading, settings.risk), settings.risk)
     with progress_bar("Training", 1.0) as progress:
         weights = train_pooled(histories, until.date() if until else None, share_of, seed, progress)
     output.write_bytes(weights.to_json())

@@ -27,8 +27,8 @@ from streamvol.service.alerts.delivery import Notice, WebhookSender
 from streamvol.service.alerts.recent_metrics import RECENT_SECONDS, recent_alerts
 from streamvol.service.alerts.text import Alert
 from streamvol.service.alerts.webhooks import webhooks_of
+from streamvol.service.monitoring.settings import OpsSettings
 from streamvol.service.monitoring.status_store import StatusStore
-from streamvol.service.settings import ServiceSettings
 
 log = logging.getLogger(__name__)
 
@@ -58,7 +58,7 @@ class Outbox(Collector):
     The loop's thread calls these methods. None of them waits for the network.
     """
 
-    def __init__(self, settings: ServiceSettings, status_store: StatusStore) -> None:
+    def __init__(self, settings: OpsSettings, status_store: StatusStore) -> None:
         self._settings = settings
         self._senders = [WebhookSender(webhook) for webhook in webhooks_of(settings)]
         self._lock = threading.Lock()

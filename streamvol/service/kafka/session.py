@@ -14,6 +14,7 @@ from streamvol.service.kafka.group.membership import Lease
 from streamvol.service.kafka.group.symbol_owners import SymbolOwners
 from streamvol.service.kafka.input.partition_reader import PartitionReader
 from streamvol.service.kafka.input.portfolio_input import PortfolioInput
+from streamvol.service.kafka.input.progress import Moment
 from streamvol.service.kafka.input.router import Router
 from streamvol.service.kafka.input.watch import InputWatch
 from streamvol.service.loop import Partition
@@ -28,6 +29,10 @@ RENEW_SECONDS = 3600
 
 class Interrupted(Exception):
     """The lease passed on, or the service is stopping, during a wait."""
+
+
+def _now() -> Moment:
+    return Moment(time.time_ns(), time.monotonic())
 
 
 class KafkaSession:
@@ -47,7 +52,8 @@ class KafkaSession:
         stack: ExitStack,
     ):
         self._runtime = runtime
-        self._settings = runtime.settings
+        self._settings = cluster.settings
+        self._worker = runtime.settings.worker
         self._cluster = cluster
         self._layout = layout
         self._transactions = transactions
@@ -80,13 +86,15 @@ class KafkaSession:
         owners = None
         if self._homes is not None:
             owners = SymbolOwners(settings.homes_topic, self._homes, self.probe, self.check_lease)
-        self._router = Router(settings, self._layout, decoders, owners, self._transactions)
+        self._router = Router(
+            settings, self._worker, self._layout, decoders, owners, self._transactions
+        )
         logs = [*self._reader_of, *map(self._state_part, readers), *portfolio_input.parts]
         # On a stack of its own, or it would take any error of the session for its own.
         admin_stack = ExitStack()
         admin = admin_stack.enter_context(cluster.admin())
         stack.callback(admin_stack.close)
-        self._watch = InputWatch(settings, self._layout, admin, self.probe, logs)
+        self._watch = InputWatch(settings, self._layout, admin, self.probe, logs, _now)
         self._renew_offsets()
 
     def check_lease(self) -> None:
@@ -118,13 +126,13 @@ class KafkaSession:
         reader = self._readers[partition.number]
         if partition is reader.portfolios:  # its input is entered as it is read
             return [] if reader.portfolios.engine.has_work else None
-        return reader.take(days)
+        return reader.take(days, _now())
 
     def caught_up_at(self, partition: Partition) -> int | None:
         reader = self._readers[partition.number]
         if partition is reader.portfolios:
             return self._portfolio_input.caught_up_at
-        return reader.queues.caught_up_at()
+        return reader.queues.caught_up_at(_now(), self._worker.idle_seconds)
 
     def commit(self, partitions: Sequence[Partition]) -> None:
         readers = [self._readers[n] for n in {partition.number for partition in partitions}]
@@ -146,7 +154,7 @@ class KafkaSession:
     def _add(self, part: TopicPartition, records: Sequence[Any]) -> None:
         reader = self._reader_of[part]
         try:
-            reader.add(part, records, self._router)
+            reader.add(part, records, self._router, _now())
         except RegistryUnavailable as what:
             self._inputs.seek(part, reader.queues.fetched[part])
             self._undecoded[part] = time.monotonic() + REGISTRY_SECONDS

@@ -14,7 +14,7 @@ from streamvol.service.kafka.admin.topics import TopicLayout, check_topics
 from streamvol.service.kafka.client.clients import Cluster, Unavailable
 from streamvol.service.kafka.commit.restore import service_alert
 from streamvol.service.kafka.commit.transactions import CommitHung, Transactions
-from streamvol.service.kafka.group.assignor import Differences
+from streamvol.service.kafka.group.assignor import Assignor, Differences
 from streamvol.service.kafka.group.held_partitions import HeldPartitions
 from streamvol.service.kafka.group.lookup import StateLookup
 from streamvol.service.kafka.group.membership import Lease, Membership
@@ -32,7 +32,8 @@ STALE_SESSIONS = 12  # so many times session_seconds without work, and memory is
 
 def serve_kafka(settings: ServiceSettings) -> None:
     """Run until SIGINT or SIGTERM. Call it on the main thread."""
-    cluster, decoders = Cluster(settings), Decoders(settings)
+    cluster = Cluster(settings.kafka, settings.security)
+    decoders = Decoders(settings.formats, settings.registry)
     supervise(settings, lambda runtime: Worker(runtime, cluster, decoders).run())
 
 
@@ -49,7 +50,7 @@ class Worker:
         self._decoders = decoders
         self._held = HeldPartitions(runtime, cluster)
         # One for each process, or workers would fence each other. The group fences zombies.
-        self._transactional_id = f"{runtime.settings.group}-{uuid.uuid4().hex}"
+        self._transactional_id = f"{cluster.settings.group}-{uuid.uuid4().hex}"
         self._membership: Membership | None = None
         self._differences: Differences = {}
         self._worked_at = time.monotonic()
@@ -97,19 +98,24 @@ class Worker:
         """One session."""
         runtime, cluster, held = self._runtime, self._cluster, self._held
         self._expect("a wait for Kafka", math.inf)
-        if time.monotonic() - self._worked_at > STALE_SESSIONS * runtime.settings.session_seconds:
+        if time.monotonic() - self._worked_at > STALE_SESSIONS * cluster.settings.session_seconds:
             held.keep_only(())  # others may have them by now, and the page would show old figures
         layout = check_topics(cluster)
         if self._membership is None:
             # Compiling comes after the topics, for which producers and `tail` may be waiting.
             self._warn_of_one_replica(layout)
             runtime.warm_up()
-            lookup = StateLookup(cluster, layout.partitions)
+            lookup = StateLookup(cluster, runtime.settings.risk, layout.partitions)
             runtime.status_store.look_elsewhere(lookup.symbol, lookup.portfolio)
             self._expect("a wait for Kafka", math.inf)
-            self._membership = Membership(cluster)
+            self._membership = Membership(cluster, Assignor(runtime.settings))
         with ExitStack() as stack:
-            transactions = Transactions(cluster, self._transactional_id, layout.record_bytes)
+            transactions = Transactions(
+                cluster,
+                self._transactional_id,
+                layout.record_bytes,
+                runtime.settings.worker.watchdog_seconds,
+            )
             stack.enter_context(closing(transactions))
             lease = self._await_lease(self._membership)
             self._show_differences(lease.differences)
@@ -140,10 +146,10 @@ class Worker:
 
     def _await_lease(self, membership: Membership) -> Lease:
         """Gives up now and then, so that a broker that has gone meanwhile is named."""
-        deadline = time.monotonic() + 3 * self._runtime.settings.session_seconds
+        deadline = time.monotonic() + 3 * self._cluster.settings.session_seconds
         while (lease := membership.lease()) is None:
             self._runtime.waiting(
-                f"the group {self._runtime.settings.group} to share out partitions"
+                f"the group {self._cluster.settings.group} to share out partitions"
             )
             if self._runtime.stop.wait(0.02) or time.monotonic() > deadline:
                 raise Interrupted
@@ -165,7 +171,7 @@ class Worker:
         self._differences = differences
 
     def _warn_of_one_replica(self, layout: TopicLayout) -> None:
-        topic = self._runtime.settings.state_topic
+        topic = self._cluster.settings.state_topic
         if layout.topics[topic].replicas == 1:
             log.warning(
                 "%s has one replica, so the loss of one broker's disk loses the state", topic

@@ -48,8 +48,10 @@ class StatusStore:
 
     def __init__(self, settings: ServiceSettings) -> None:
         self.settings = settings
-        self._settings_by_pattern: dict[str | None, EngineSettings] = {None: settings}
-        self._settings_by_pattern |= {p: settings.for_pattern(p) for p in settings.symbol_settings}
+        self._settings_by_pattern: dict[str | None, EngineSettings] = {None: settings.risk}
+        self._settings_by_pattern |= {
+            p: settings.risk.for_pattern(p) for p in settings.risk.symbol_settings
+        }
         self.version = version("streamvol")
         self._lock = threading.Lock()
         self._symbols: dict[Hashable, dict[str, SymbolView]] = {}
@@ -64,8 +66,10 @@ class StatusStore:
 
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
-        self.registry.register(SymbolCollector(self.views, settings))
-        self.registry.register(PortfolioCollector(self.portfolios, settings.metrics_max_symbols))
+        self.registry.register(SymbolCollector(self.views, settings.ops))
+        self.registry.register(
+            PortfolioCollector(self.portfolios, settings.ops.metrics_max_symbols)
+        )
         ProcessCollector(registry=self.registry)
         build = Info("streamvol_build", "The running version.", registry=self.registry)
         build.info({"version": self.version, "python": platform.python_version()})
@@ -221,7 +225,7 @@ class StatusStore:
     def _view(self, status: SymbolStatus, old: SymbolView | None) -> SymbolView:
         if old and old.record.history is status.history:
             return SymbolView(status, old.record, old.settings)
-        settings = self._settings_by_pattern[self.settings.pattern_of(status.symbol)]
+        settings = self._settings_by_pattern[self.settings.risk.pattern_of(status.symbol)]
         return SymbolView(status, TrackRecord(status.history, settings.alert_level), settings)
 
     def _gauge(self, name: str, text: str, *labels: str) -> Gauge:

@@ -15,8 +15,8 @@ from prometheus_client.registry import Collector
 
 from streamvol.engine.events import Forecast, Status
 from streamvol.service.monitoring.scrape import Sample, families, tally
+from streamvol.service.monitoring.settings import OpsSettings
 from streamvol.service.monitoring.symbol_view import ZONES, SymbolView, realized_variance
-from streamvol.service.settings import ServiceSettings
 
 STATES = (*get_args(Status), "waiting", "quarantined")
 PER_SYMBOL = {
@@ -61,9 +61,7 @@ PER_SYMBOL = {
 class SymbolCollector(Collector):
     """Turns the `StatusStore`'s views into series, for at most `metrics_max_symbols` of them."""
 
-    def __init__(
-        self, views: Callable[[], dict[str, SymbolView]], settings: ServiceSettings
-    ) -> None:
+    def __init__(self, views: Callable[[], dict[str, SymbolView]], settings: OpsSettings) -> None:
         self._views = views
         self._settings = settings
 

@@ -46,7 +46,7 @@ def serve_local(
             folder = stack.enter_context(StateFolder(state)) if state else None
             start = time.perf_counter()
             loop = Loop(runtime)
-            partition = CombinedPartition(settings, 0, CombinedEngine(settings))
+            partition = CombinedPartition(settings.worker, 0, CombinedEngine(settings.risk))
             loop.restore([partition], folder.load() if folder else {})
             if len(partition.engine):
                 runtime.status_store.count_restore(time.perf_counter() - start)
@@ -54,7 +54,12 @@ def serve_local(
             runtime.warm_up()
 
             link = _Link(
-                folder, on_events, partition, iter(source), feed is None, settings.max_symbols
+                folder,
+                on_events,
+                partition,
+                iter(source),
+                feed is None,
+                settings.worker.max_symbols,
             )
             loop.run(link)
             loop.commit(link)

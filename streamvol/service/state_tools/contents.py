@@ -8,9 +8,9 @@ from streamvol.engine.core import Engine
 from streamvol.engine.state.format import unseal
 from streamvol.errors import StateError
 from streamvol.portfolio.factors.table import FactorTable
+from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.portfolio.state.book_state import read_book
 from streamvol.portfolio.state.keys import PORTFOLIO, PREFIXES, by_name
-from streamvol.service.settings import ServiceSettings
 from streamvol.service.state_tools.stored import Owner, StoredState, owner_of
 
 SYMBOLS_AT_ONCE = 500  # in one engine, which bounds the memory
@@ -48,7 +48,7 @@ class Contents:
     damaged: list[Damage] = field(default_factory=list)
 
 
-def contents_of(state: StoredState, settings: ServiceSettings) -> Contents:
+def contents_of(state: StoredState, settings: PortfolioSettings) -> Contents:
     owned: defaultdict[Owner, dict[bytes, bytes]] = defaultdict(dict)
     for key, value in state.records.items():
         owned[owner_of(key)][key] = value

@@ -4,13 +4,11 @@ import ssl
 import time
 import urllib.request
 from http.client import HTTPException
-from pathlib import Path
 from typing import NamedTuple
 from urllib.error import HTTPError, URLError
 from urllib.parse import quote, urlsplit
 
 import msgspec
-from pydantic import SecretStr
 
 from streamvol.errors import InputError, ServiceError
 from streamvol.http_client import NoRedirect, basic_authorization, retry_after
@@ -137,25 +135,15 @@ class SchemaRegistry:
         return RegistryUnavailable(self._cause)
 
     def _authorization(self) -> str | None:
-        """Files are read for each request, so that a secret can be replaced while we run."""
         settings = self._settings
-        if token := _secret(settings.schema_registry_token, settings.schema_registry_token_file):
+        if token := settings.secret("schema_registry_token"):
             if not (token.isascii() and token.isprintable()):
                 raise InputError("schema_registry_token must be one line of ASCII")
             return f"Bearer {token}"
         if settings.schema_registry_username is None:
             return None
-        given = settings.schema_registry_password, settings.schema_registry_password_file
-        return basic_authorization(settings.schema_registry_username, _secret(*given))
-
-
-def _secret(value: SecretStr | None, file: Path | None) -> str:
-    if file is None:
-        return value.get_secret_value() if value else ""
-    try:
-        return file.read_text(encoding="utf-8-sig", errors="replace").rstrip("\r\n")
-    except OSError as error:
-        raise InputError(f"cannot read {file}: {error.strerror}") from None
+        password = settings.secret("schema_registry_password") or ""
+        return basic_authorization(settings.schema_registry_username, password)
 
 
 def _tls_context(settings: RegistrySettings) -> ssl.SSLContext | None:

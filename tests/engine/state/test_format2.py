@@ -36,7 +36,7 @@ def test_state_of_format_2_opens_whole(tmp_path):
     (tmp_path / "state.log").write_bytes(FORMAT_2.read_bytes())
     with StateFolder(tmp_path) as folder:
         records = folder.load()
-    bookmark = Bookmark.load(ServiceSettings(), 6, 4, records[POSITION])
+    bookmark = Bookmark.load(ServiceSettings().kafka, 6, 4, records[POSITION])
     assert (bookmark.read, bookmark.taken) == ({("market.ticks", 9): 7}, {("market.ticks", 9): 5})
     assert bookmark.ahead == {"X": bookmark.read}
 

@@ -33,7 +33,7 @@ class Worker:
     def __init__(self, stored, **values):
         self.stored = stored
         self.status_store = StatusStore(settings(**values))
-        self.outbox = Outbox(self.status_store.settings, self.status_store)
+        self.outbox = Outbox(self.status_store.settings.ops, self.status_store)
 
     def commit(self, *events):
         for key, blob in self.outbox.stage(0, events).items():
@@ -250,7 +250,7 @@ def test_the_url_is_in_no_log_metric_or_record(receiver, caplog):
         shown = [
             caplog.text,
             w.stored,
-            w.status_store.settings,
+            w.status_store.settings.ops,
             list(w.status_store.registry.collect()),
         ]
     assert "hunter2" not in repr(shown)

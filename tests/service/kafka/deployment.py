@@ -163,8 +163,9 @@ class Deployment:
             "idle_seconds": 3600,  # the clock acts only in the tests that ask for it
             **settings,
         }
-        self.settings = ServiceSettings(**self.values)
-        self.cluster = Cluster(self.settings.model_copy(update={"create_topics": True}))
+        self.all_settings = whole = ServiceSettings(**self.values)
+        self.settings = whole.kafka
+        self.cluster = Cluster(whole.replace(create_topics=True).kafka, whole.security)
         self.workers = []
         self._stack = ExitStack()
 
@@ -200,11 +201,13 @@ class Deployment:
         """The events of `replay` for a simulated market, without the cost of a process."""
         days = ((ticks, *dailies) if ticks else dailies for ticks, dailies in market)
         messages = (parse_message(message) for day in days for message in day)
-        events = run_through(CombinedEngine(self.settings), chain(positions, messages), threads=1)
+        events = run_through(
+            CombinedEngine(self.all_settings.risk), chain(positions, messages), threads=1
+        )
         return [json.loads(event.to_json()) for event in events]
 
     def publish(self, messages, **options):
-        with Publisher(self.settings, **options) as publisher:
+        with Publisher(self.cluster, **options) as publisher:
             for message in messages:
                 publisher.send(message)
 

@@ -5,4 +5,4 @@ import streamvol.service.kafka.worker  # noqa: F401
 from streamvol.service.runtime import load_kernels
 from streamvol.service.settings import ServiceSettings
 
-load_kernels(ServiceSettings())
+load_kernels(ServiceSettings().risk)

@@ -36,7 +36,7 @@ def status_store():
 
 @pytest.fixture
 def url(status_store):
-    with serve_http(status_store, status_store.settings) as address:
+    with serve_http(status_store, status_store.settings.ops) as address:
         yield address
 
 
@@ -44,7 +44,7 @@ def test_it_binds_to_loopback_and_names_a_taken_port(url, status_store):
     assert urlsplit(url).hostname == "127.0.0.1"
     with (
         pytest.raises(ServiceError, match=rf"{urlsplit(url).port}.*--port"),
-        serve_http(status_store, settings(port=urlsplit(url).port)),
+        serve_http(status_store, settings(port=urlsplit(url).port).ops),
     ):
         pass
 
@@ -191,7 +191,7 @@ def test_what_another_worker_holds_is_looked_up_once_and_not_exported(url, statu
 def test_a_symbol_is_shown_by_its_own_settings_with_its_announcement_days():
     own = {"levels": [0.9], "bank": ["EWMA"]}
     status_store = status_store_of(symbol_settings={"*-USD": own})
-    history, engine = closes(garch_returns(60), "X-USD"), Engine(status_store.settings)
+    history, engine = closes(garch_returns(60), "X-USD"), Engine(status_store.settings.risk)
     announced = history[50].date
     published = engine.process([Announcement("X-USD", announced, "before_open"), *history])
     engine.process([Announcement("SOON", announced)])
@@ -206,7 +206,7 @@ def test_a_symbol_is_shown_by_its_own_settings_with_its_announcement_days():
 
 def test_weekly_closes_are_annualized_in_the_history_as_in_the_forecast():
     status_store = status_store_of(calendar=None)
-    engine = Engine(status_store.settings)
+    engine = Engine(status_store.settings.risk)
     *_, before, _ = of("forecast", engine.process(closes(garch_returns(300))[::5]))
     status_store.show(0, engine.take_changes().statuses)
     history = api.ROUTES["/api/symbol"](status_store, {"name": "X"})["history"]

@@ -46,7 +46,7 @@ def full_scrape():
     status_store.set_differing_settings(["bank"])
     status_store.set_lag(0, "market.ticks", 0)
     status_store.count_messages("market.ticks", 1)
-    outbox = Outbox(status_store.settings, status_store)
+    outbox = Outbox(status_store.settings.ops, status_store)
     surge = DataAlert(id="surge", symbol="SPY", as_of=today(), kind="surge", detail="")
     old = events("breach")[0], alerts(hedged_book()[0], "limit")[0]
     outbox.stage(0, [switch(), surge, *(a.model_copy(update={"as_of": today()}) for a in old)])
@@ -127,7 +127,7 @@ def test_losses_that_outgrow_every_forecast_reach_the_red_zone():
     returns = garch_returns(300)
     returns[-120::10] = [-0.05 * 1.3**n for n in range(12)]
     engine, status_store = (
-        Engine(settings(bank="EWMA", risk_method="parametric")),
+        Engine(settings(bank="EWMA", risk_method="parametric").risk),
         status_store_of(),
     )
     engine.process(closes(returns))
@@ -138,7 +138,7 @@ def test_losses_that_outgrow_every_forecast_reach_the_red_zone():
 
 
 def test_with_no_calendar_nothing_claims_that_the_market_is_open():
-    engine, status_store = Engine(settings(calendar=None)), status_store_of("SPY")
+    engine, status_store = Engine(settings(calendar=None).risk), status_store_of("SPY")
     engine.process(closes(garch_returns(30)))
     status_store.show(1, engine.take_changes().statuses)
     assert [sample.labels["symbol"] for sample in samples(status_store, "market_open")] == ["SPY"]

@@ -47,7 +47,7 @@ def page(browser):
     with ExitStack() as page.server:
 
         def show(status_store):
-            url = page.server.enter_context(serve_http(status_store, status_store.settings))
+            url = page.server.enter_context(serve_http(status_store, status_store.settings.ops))
             page.on("request", lambda ask: ask.url.startswith(url) or faults.append(ask.url))
             page.goto(url)
 

@@ -71,10 +71,10 @@ def staged():
     store.show_portfolios(0, {SCRIPT: book})
     surge = DataAlert(id="surge", symbol="LIVE", as_of=today(), kind="surge", detail="")
     breach = published[-1].model_copy(update={"portfolio": SCRIPT, "as_of": today()})
-    outbox = Outbox(store.settings, store)
+    outbox = Outbox(store.settings.ops, store)
     outbox.stage(0, [surge, breach])
     outbox.committed(0)
-    with serve_http(store, store.settings) as url:
+    with serve_http(store, store.settings.ops) as url:
         yield url.removeprefix("http://")
 
 

@@ -22,7 +22,7 @@ DAYS = [[*map(parse_message, closes)] for _, closes in simulate(70, closes=["A",
 
 
 def engine_from(folder):
-    engine = CombinedEngine(ServiceSettings(**SETTINGS))
+    engine = CombinedEngine(ServiceSettings(**SETTINGS).risk)
     engine.restore(StateFolder(folder).load())
     return engine
 
@@ -30,7 +30,7 @@ def engine_from(folder):
 @pytest.fixture
 def folder(tmp_path):
     """The state after all days but the last two."""
-    engine = CombinedEngine(ServiceSettings(**SETTINGS))
+    engine = CombinedEngine(ServiceSettings(**SETTINGS).risk)
     engine.process([book({"A": 1000, ODD: -500}), *(m for day in DAYS[:-2] for m in day)])
     with StateFolder(tmp_path / "state") as stored:
         stored.commit(engine.take_changes().records)

@@ -18,8 +18,8 @@ from google.protobuf import (
 )
 from google.type import date_pb2, money_pb2
 
+from streamvol.service.settings import ServiceSettings
 from streamvol.sources.decoders import Decoders
-from streamvol.sources.settings import FormatSettings
 from tests.sources.binary.registry import writer
 from tests.sources.files.helpers import as_json
 
@@ -118,7 +118,8 @@ Trade, Daily, Bar = (
 
 
 def decoders(registry=None, **settings):
-    return Decoders(FormatSettings(schema_registry_url=registry and registry.url, **settings))
+    whole = ServiceSettings(schema_registry_url=registry and registry.url, **settings)
+    return Decoders(whole.formats, whole.registry)
 
 
 def read_ticks(decoder, values):

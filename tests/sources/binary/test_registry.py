@@ -6,13 +6,13 @@ import ssl
 import subprocess
 
 import pytest
-from pydantic import ValidationError
 
 from streamvol.errors import InputError
+from streamvol.service.settings import ServiceSettings
 from streamvol.sources.binary import parser
 from streamvol.sources.binary import registry as client
 from streamvol.sources.decoders import Decoders, RegistryUnavailable
-from streamvol.sources.settings import FormatSettings
+from streamvol.sources.settings import FormatSettings, RegistrySettings
 from tests.sources.binary.producers import TICK, avro, decoders, read_ticks
 from tests.sources.binary.registry import schema_registry
 from tests.sources.binary.test_encodings import MOMENT, OWN
@@ -73,7 +73,7 @@ def test_the_next_replica_is_tried(registry, tick, no_backoff):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         urls = f"http://127.0.0.1:{deaf.getsockname()[1]}, {registry.url}/"
-        decoder = Decoders(FormatSettings(schema_registry_url=urls))
+        decoder = Decoders(FormatSettings(), RegistrySettings(schema_registry_url=urls))
         with pytest.raises(RegistryUnavailable, match="refused"):
             decoder.ticks([tick])
     assert read_ticks(decoder, [tick]) == ([OWN], [])
@@ -147,6 +147,6 @@ URL = {"schema_registry_url": "http://127.0.0.1:1"}
     ],
 )
 def test_impossible_settings_are_refused(settings, says):
-    with pytest.raises(ValidationError, match=says) as error:
-        FormatSettings(**settings)
+    with pytest.raises(InputError, match=says) as error:
+        ServiceSettings(**settings)
     assert "hunter2" not in str(error.value)

@@ -56,12 +56,13 @@ class TopicStore:
     def __init__(
         self, settings: ServiceSettings, partitions: int | None = None, from_end: bool = False
     ):
-        self.name = f"the topic {settings.state_topic} at {settings.bootstrap}"
-        self._settings = settings
-        self._cluster = Cluster(settings)
+        self._settings = kafka = settings.kafka
+        self.name = f"the topic {kafka.state_topic} at {kafka.bootstrap}"
+        self._cluster = Cluster(kafka, settings.security)
+        self._watchdog_seconds = settings.worker.watchdog_seconds
         self._partitions = partitions
         self._from_end = from_end
-        self._own_topics = settings.state_topic, *settings.internal_topics
+        self._own_topics = kafka.state_topic, *kafka.internal_topics
 
     def read(self) -> StoredState:
         settings, topics = self._settings, self._topics()
@@ -223,7 +224,12 @@ class TopicStore:
     def _write(self, records: Iterable[KafkaRecord], last: Sequence[KafkaRecord]) -> None:
         """`last` is one transaction. A worker refuses a state that has no positions yet."""
         name = f"{self._settings.group}-{uuid.uuid4().hex}"
-        with self._errors(), closing(Transactions(self._cluster, name, RECORD_BYTES)) as writer:
+        with (
+            self._errors(),
+            closing(
+                Transactions(self._cluster, name, RECORD_BYTES, self._watchdog_seconds)
+            ) as writer,
+        ):
             batch, size = [], 0
             for record in records:
                 batch.append(record)

@@ -11,7 +11,7 @@ from kafka.partitioner.default import murmur2
 
 from streamvol.errors import ServiceError
 from streamvol.service.kafka.client.clients import RECORD_BYTES, Cluster, Unavailable
-from streamvol.service.settings import ServiceSettings
+from streamvol.service.settings.kafka import KafkaSettings
 
 log = logging.getLogger(__name__)
 
@@ -120,7 +120,7 @@ def check_topics(cluster: Cluster) -> TopicLayout:
     return TopicLayout(partitions, record_bytes, found)
 
 
-def _all_topics(settings: ServiceSettings) -> list[str]:
+def _all_topics(settings: KafkaSettings) -> list[str]:
     inputs = *settings.input_topics, settings.positions_topic
     return [*inputs, settings.state_topic, *settings.internal_topics, *settings.output_topics]
 
@@ -140,7 +140,7 @@ def _unfit(topic: str, problem: str, config: str) -> ServiceError:
 
 
 def _provide(
-    admin: Any, settings: ServiceSettings, needed: list[str], optional: Iterable[str] = ()
+    admin: Any, settings: KafkaSettings, needed: list[str], optional: Iterable[str] = ()
 ) -> dict[str, TopicInfo]:
     """All the service's topics that exist, once the needed ones do."""
     found = describe_topics(admin, _all_topics(settings), needed)
@@ -165,7 +165,7 @@ def _provide(
 
 
 def create_topic(
-    admin: Any, settings: ServiceSettings, topic: str, found: Mapping[str, TopicInfo]
+    admin: Any, settings: KafkaSettings, topic: str, found: Mapping[str, TopicInfo]
 ) -> str | None:
     """None once the topic exists, else why the cluster refuses it."""
     inputs = [found[name] for name in settings.input_topics if name in found]
@@ -217,7 +217,7 @@ _REFUSED_SETTINGS = (
 )
 
 
-def _configs_for(settings: ServiceSettings, topic: str) -> tuple[dict[str, str], dict[str, str]]:
+def _configs_for(settings: KafkaSettings, topic: str) -> tuple[dict[str, str], dict[str, str]]:
     """The settings that a new topic must have, and those that a provider may refuse."""
     if topic in (settings.state_topic, settings.homes_topic, settings.members_topic):
         return {"cleanup.policy": "compact"}, SMALL_SEGMENTS

@@ -16,7 +16,8 @@ from streamvol.service.kafka.client.patches import (
     ProducerNetClient,
 )
 from streamvol.service.kafka.client.security import probe, security_config
-from streamvol.service.settings import ServiceSettings
+from streamvol.service.settings.kafka import KafkaSettings
+from streamvol.service.settings.security import SecuritySettings
 
 log = logging.getLogger(__name__)
 
@@ -47,9 +48,9 @@ class Cluster:
     It remembers the brokers that its clients learn of, so the bootstrap list matters only at first.
     """
 
-    def __init__(self, settings: ServiceSettings):
+    def __init__(self, settings: KafkaSettings, security: SecuritySettings):
         self.settings = settings
-        self._security = security_config(settings)
+        self._security = security_config(security, settings.bootstrap)
         self._config: dict[str, Any] = {
             "client_id": "streamvol",
             "bootstrap_timeout_ms": CONNECT_MS,

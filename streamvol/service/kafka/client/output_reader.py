@@ -16,16 +16,14 @@ from streamvol.service.kafka.client.clients import (
     start_offsets,
 )
 from streamvol.service.output_selection import PublishedMessage
-from streamvol.service.settings import ServiceSettings
 
 log = logging.getLogger(__name__)
 
 
 def read_output(
-    settings: ServiceSettings, topics: Sequence[str], last: int | None, follow: bool
+    cluster: Cluster, topics: Sequence[str], last: int | None, follow: bool
 ) -> Iterator[PublishedMessage]:
     """Messages from `last` offsets before each partition's end, or from its start if None."""
-    cluster = Cluster(settings)
     try:
         counts = patiently(lambda: find_topics(cluster, topics), 15, log.warning)
         parts = [TopicPartition(topic, n) for topic in set(topics) for n in range(counts[topic])]
@@ -41,7 +39,7 @@ def read_output(
                     yield from _published(records)
     except errors.KafkaError as error:
         cluster.raise_if_lasting(error)
-        raise ServiceError(f"Cannot read from {settings.bootstrap}: {error}") from None
+        raise ServiceError(f"Cannot read from {cluster.settings.bootstrap}: {error}") from None
 
 
 def _published(records: Iterable[Any]) -> Iterator[PublishedMessage]:

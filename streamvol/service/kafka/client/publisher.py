@@ -17,7 +17,6 @@ from streamvol.market.wire.encode import encode_close, encode_ticks
 from streamvol.portfolio.positions.message import PositionsInput, encode_positions
 from streamvol.service.kafka.admin.topics import find_topics, partition_for
 from streamvol.service.kafka.client.clients import Cluster, Unavailable, patiently
-from streamvol.service.settings import ServiceSettings
 
 log = logging.getLogger(__name__)
 
@@ -30,13 +29,11 @@ class Publisher:
     `patience` is how many seconds to wait for a broker, and for a topic when it is first needed.
     """
 
-    def __init__(
-        self, settings: ServiceSettings, ticks_per_message: int = 100, patience: float = 15
-    ):
-        self._settings = settings
+    def __init__(self, cluster: Cluster, ticks_per_message: int = 100, patience: float = 15):
+        self._settings = cluster.settings
         self._ticks_per_message = ticks_per_message
         self._patience = patience
-        self._cluster = Cluster(settings)
+        self._cluster = cluster
         self._topic = ""
         self._receipts: deque[tuple[Any, int]] = deque()
         self._unsent = 0

@@ -15,7 +15,7 @@ from kafka.net.sasl import get_sasl_mechanism
 
 from streamvol.errors import InputError, ServiceError
 from streamvol.service.kafka.client.tokens import NoToken, Tokens, client_credentials, msk_iam
-from streamvol.service.settings import ServiceSettings
+from streamvol.service.settings.security import SecuritySettings
 
 SASL_HANDSHAKE, API_VERSIONS, TXN_OFFSET_COMMIT, SASL_AUTHENTICATE = 17, 18, 28, 36
 FENCING_VERSION = 3  # of TXN_OFFSET_COMMIT: the first that names the group's generation
@@ -23,7 +23,7 @@ UNSUPPORTED_MECHANISM = 33
 LONGEST_REPLY = 2**20
 
 
-def security_config(settings: ServiceSettings) -> dict[str, Any]:
+def security_config(settings: SecuritySettings, bootstrap: str) -> dict[str, Any]:
     """As kafka-python's clients take it. It holds secrets."""
     config: dict[str, Any] = {"security_protocol": settings.security_protocol}
     if settings.security_protocol.endswith("SSL"):
@@ -34,7 +34,7 @@ def security_config(settings: ServiceSettings) -> dict[str, Any]:
         settings.secret("oauth_client_secret")  # a wrong file name is better told at once
         fetch = client_credentials(settings, _trusting(settings.oauth_ca_file, "oauth_ca_file"))
     elif settings.sasl_mechanism == "AWS_MSK_IAM":
-        fetch = msk_iam(settings, settings.bootstrap)
+        fetch = msk_iam(settings, bootstrap)
     else:
         return config | {
             "sasl_mechanism": settings.sasl_mechanism,
@@ -142,7 +142,7 @@ def _trusting(ca_file: Path | None, setting: str) -> ssl.SSLContext:
     return context
 
 
-def _tls_context(settings: ServiceSettings) -> ssl.SSLContext:
+def _tls_context(settings: SecuritySettings) -> ssl.SSLContext:
     context = _trusting(settings.ssl_ca_file, "ssl_ca_file")
     if settings.ssl_cert_file:
         # Never None, or OpenSSL would ask for the password on the terminal.

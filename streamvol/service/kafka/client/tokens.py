@@ -20,7 +20,7 @@ from kafka.net.sasl.oauth import AbstractTokenProvider
 from streamvol.errors import InputError, ServiceError
 from streamvol.http_client import basic_authorization
 from streamvol.service.runtime import in_thread
-from streamvol.service.security_settings import SecuritySettings
+from streamvol.service.settings.security import SecuritySettings
 
 log = logging.getLogger(__name__)
 

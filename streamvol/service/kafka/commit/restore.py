@@ -15,7 +15,7 @@ from streamvol.errors import ServiceError, StateError
 from streamvol.service.kafka.admin.topics import TopicLayout
 from streamvol.service.kafka.client.clients import Cluster, end_offsets, read_up_to, start_offsets
 from streamvol.service.kafka.commit.checkpoint import Cursors
-from streamvol.service.settings import ServiceSettings
+from streamvol.service.settings.kafka import KafkaSettings
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +67,7 @@ class Bookmark:
 
     @classmethod
     def load(
-        cls, settings: ServiceSettings, partitions: int, number: int, record: bytes | None
+        cls, settings: KafkaSettings, partitions: int, number: int, record: bytes | None
     ) -> Self:
         if record is None:
             return cls()
@@ -95,7 +95,7 @@ class Bookmark:
 
     def settle(
         self,
-        settings: ServiceSettings,
+        settings: KafkaSettings,
         layout: TopicLayout,
         spans: Mapping[TopicPartition, tuple[int, int]],
     ) -> list[DataAlert]:

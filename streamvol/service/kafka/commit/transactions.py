@@ -20,11 +20,13 @@ class Transactions:
     Making the next one with the same id settles whatever this one left open, so there is no abort.
     """
 
-    def __init__(self, cluster: Cluster, transactional_id: str, record_bytes: int):
-        self._settings = cluster.settings
+    def __init__(
+        self, cluster: Cluster, transactional_id: str, record_bytes: int, watchdog_seconds: float
+    ):
+        self._watchdog_seconds = watchdog_seconds
         self._producer = cluster.producer(
             transactional_id=transactional_id,
-            transaction_timeout_ms=round(self._settings.transaction_seconds * 1000),
+            transaction_timeout_ms=round(cluster.settings.transaction_seconds * 1000),
             batch_size=min(record_bytes // 2, RECORD_BYTES // 4),
             # Paid whenever a transaction follows hard on the last, whose markers are in flight.
             retry_backoff_ms=10,
@@ -69,7 +71,7 @@ class Transactions:
     def _watch(self, work: Callable[[], None]) -> None:
         """kafka-python's transactional calls have no time-out of their own."""
         outcome = in_thread("commit", work)
-        seconds = self._settings.watchdog_seconds
+        seconds = self._watchdog_seconds
         if wait([outcome], timeout=seconds).not_done:
             raise CommitHung(f"a commit has taken over {seconds:g} s")
         outcome.result()

@@ -11,12 +11,9 @@ from kafka.protocol.consumer.metadata import (
     ConsumerProtocolSubscription,
 )
 
-from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.service.settings import ServiceSettings
 
 SHOWN_CHARACTERS = 120
-# Besides the engine's own, these decide what is published. None of them is a secret.
-_ALSO_COMPARED = ("tick_format", "tick_fields", "tick_filter", "max_symbols")
 
 Differences = dict[str, list[str]]  # each setting on which the workers differ, with its values
 
@@ -39,7 +36,7 @@ class Assignor(AbstractPartitionAssignor):  # type: ignore[misc]
 
     def __init__(self, settings: ServiceSettings):
         self.differences: Differences = {}
-        self._topic = settings.state_topic
+        self._topic = settings.kafka.state_topic
         self._own = _Introduction([], _compared(settings))
 
     def metadata(self, topics: set[str]) -> Any:
@@ -88,10 +85,16 @@ def share_out(partitions: int, held: Mapping[str, Sequence[int]]) -> dict[str, l
 
 
 def _compared(settings: ServiceSettings) -> dict[str, str]:
-    topics = [name for name in ServiceSettings.model_fields if name.endswith("_topic")]
-    names = {*PortfolioSettings.model_fields, *_ALSO_COMPARED, *topics}
+    """Those that decide what is published, and where. None of them is a secret."""
+    topics = {name for name, _ in settings.kafka if name.endswith("_topic")}
+    values = {
+        **settings.risk.model_dump(mode="json"),
+        **settings.kafka.model_dump(include=topics),
+        **settings.formats.model_dump(include={"tick_format", "tick_fields", "tick_filter"}),
+        "max_symbols": settings.worker.max_symbols,
+    }
     compared = {}
-    for name, value in settings.model_dump(mode="json", include=names).items():
+    for name, value in values.items():
         text = msgspec.json.encode(value).decode()
         if len(text) > SHOWN_CHARACTERS:
             text = f"{text[:SHOWN_CHARACTERS]}... (checksum {zlib.crc32(text.encode()):08x})"

@@ -37,7 +37,7 @@ class HeldPartitions:
     def __init__(self, runtime: Runtime, cluster: Cluster):
         self.loop = Loop(runtime)
         self.readers: dict[int, PartitionReader] = {}
-        self.portfolio_input = PortfolioInput(cluster)
+        self.portfolio_input = PortfolioInput(cluster, runtime.settings.risk)
         self._runtime = runtime
         self._cluster = cluster
         self._layout: TopicLayout | None = None
@@ -59,7 +59,7 @@ class HeldPartitions:
     ) -> None:
         if not self._has_only_grown(layout):
             self.keep_only(())
-            self.portfolio_input = PortfolioInput(self._cluster)
+            self.portfolio_input = PortfolioInput(self._cluster, self._runtime.settings.risk)
         self.keep_only(numbers)
         self._layout = layout
         self.portfolio_input.connect(layout, stack, between_polls)
@@ -88,7 +88,7 @@ class HeldPartitions:
         probe: Any,
         between_polls: Callable[[], None],
     ) -> None:
-        settings = self._runtime.settings
+        settings = self._cluster.settings
         state_ends = end_offsets(probe, (TopicPartition(settings.state_topic, n) for n in missing))
         state = read_state(self._cluster, probe, missing, between_polls)
         parts = {number: self._parts(layout, number) for number in missing}
@@ -115,7 +115,7 @@ class HeldPartitions:
 
     def _has_only_grown(self, layout: TopicLayout) -> bool:
         """Whether the logs that the readers stand in are still the same ones."""
-        before, settings = self._layout, self._runtime.settings
+        before, settings = self._layout, self._cluster.settings
         names = [*settings.input_topics, settings.positions_topic, settings.state_topic]
         names += settings.internal_topics
         return (
@@ -144,7 +144,7 @@ class HeldPartitions:
 
     def _follow(self, reader: PartitionReader, layout: TopicLayout, probe: Any) -> bool:
         """Give a reader the input partitions that are new. False if only a restore can do it."""
-        settings = self._runtime.settings
+        settings = self._cluster.settings
         added = set(self._parts(layout, reader.number)) - {
             *reader.queues.fetched,
             *reader.positions,
@@ -158,7 +158,7 @@ class HeldPartitions:
 
     def _parts(self, layout: TopicLayout, number: int) -> list[TopicPartition]:
         """The logs in which a partition's bookmark has a place."""
-        settings = self._runtime.settings
+        settings = self._cluster.settings
         return own_parts(settings, layout, number) + layout.parts(settings.positions_topic)
 
     def _restore(
@@ -168,15 +168,16 @@ class HeldPartitions:
         records: dict[bytes, bytes],
         spans: dict[TopicPartition, tuple[int, int]],
     ) -> PartitionReader:
-        settings = self._runtime.settings
-        bookmark = Bookmark.load(settings, layout.partitions, number, records.get(POSITION))
-        alerts = bookmark.settle(settings, layout, spans)
-        symbols = SymbolPartition(settings, number, ExportingEngine(settings))
-        books = PortfolioEngine(settings, self.portfolio_input.table)
-        portfolios = PortfolioPartition(settings, number, books)
+        kafka, worker = self._cluster.settings, self._runtime.settings.worker
+        risk = self._runtime.settings.risk
+        bookmark = Bookmark.load(kafka, layout.partitions, number, records.get(POSITION))
+        alerts = bookmark.settle(kafka, layout, spans)
+        symbols = SymbolPartition(worker, number, ExportingEngine(risk))
+        books = PortfolioEngine(risk, self.portfolio_input.table)
+        portfolios = PortfolioPartition(worker, number, books)
         self.loop.restore([symbols, portfolios], records)
         reader = PartitionReader(
-            settings, layout, symbols, portfolios, bookmark, records.get(POSITION)
+            kafka, worker, layout, symbols, portfolios, bookmark, records.get(POSITION)
         )
         for alert in alerts:
             reader.alert(alert)

@@ -16,6 +16,7 @@ from streamvol.engine.status import SymbolStatus
 from streamvol.errors import ServiceError, StateError
 from streamvol.portfolio.core import PortfolioEngine
 from streamvol.portfolio.factors.table import FactorTable
+from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.portfolio.state.keys import PORTFOLIO, parse_key
 from streamvol.portfolio.status import PortfolioStatus
 from streamvol.service.kafka.admin.topics import partition_for
@@ -36,9 +37,10 @@ class StateLookup:
     keeps only where each record is; later ones read what has been added, and the records wanted.
     """
 
-    def __init__(self, cluster: Cluster, partitions: int):
+    def __init__(self, cluster: Cluster, risk: PortfolioSettings, partitions: int):
         self._cluster = cluster
         self._settings = cluster.settings
+        self._risk = risk
         self._partitions = partitions
         self._lock = threading.Lock()
         self._read: dict[int, int] = {}  # the offset that each partition is indexed up to
@@ -54,7 +56,7 @@ class StateLookup:
             if number is None:
                 return None
             records = self._records(consumer, number, ("symbol", name), check_time)
-        engine = Engine(self._settings)
+        engine = Engine(self._risk)
         engine.restore(records)
         return engine.take_changes().statuses.get(name)
 
@@ -62,7 +64,7 @@ class StateLookup:
         with self._consumer() as (consumer, check_time):
             number = partition_for(name, self._partitions)
             records = self._records(consumer, number, ("portfolio", name), check_time)
-        engine = PortfolioEngine(self._settings, FactorTable(self._settings))
+        engine = PortfolioEngine(self._risk, FactorTable(self._risk))
         engine.restore(records)
         return engine.take_changes().statuses.get(name)
 

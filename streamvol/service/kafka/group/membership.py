@@ -37,9 +37,9 @@ class Lease:
 class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
     """Keeps the `Worker` in the group, and says which `Lease` it holds."""
 
-    def __init__(self, cluster: Cluster):
+    def __init__(self, cluster: Cluster, assignor: Assignor):
         self._cluster = cluster
-        self._assignor = Assignor(cluster.settings)
+        self._assignor = assignor
         self._lease: Lease | None = None
         self._refused: Lease | None = None
         self._consumer: Any = None

@@ -18,13 +18,14 @@ from streamvol.service.kafka.client.clients import KafkaRecord
 from streamvol.service.kafka.commit.checkpoint import Checkpoint, Cursors
 from streamvol.service.kafka.commit.restore import POSITION, Bookmark
 from streamvol.service.kafka.input.dead_letters import encode_rejected
-from streamvol.service.kafka.input.progress import InputProgress
+from streamvol.service.kafka.input.progress import InputProgress, Moment
 from streamvol.service.kafka.input.queues import InputQueues
 from streamvol.service.kafka.input.router import Router
 from streamvol.service.kafka.input.runs import Run, decode_routed, encode_routed
 from streamvol.service.loop import SLICE_TICKS
 from streamvol.service.partition_engine import PortfolioPartition, SymbolPartition
-from streamvol.service.settings import ServiceSettings
+from streamvol.service.settings.kafka import KafkaSettings
+from streamvol.service.settings.worker import WorkerSettings
 from streamvol.service.symbol_limit import admit
 
 REMEMBERED_ALERTS = 20
@@ -51,7 +52,8 @@ class PartitionReader:
 
     def __init__(
         self,
-        settings: ServiceSettings,
+        settings: KafkaSettings,
+        worker: WorkerSettings,
         layout: TopicLayout,
         symbols: SymbolPartition,
         portfolios: PortfolioPartition,
@@ -68,9 +70,10 @@ class PartitionReader:
         self.state_offset = 0  # no other worker has written to the state topic before this
         self.offsets: dict[TopicPartition, OffsetAndMetadata] = {}  # the group's, as committed
         self._settings = settings
+        self._worker = worker
         self._layout = layout
         self._checkpoint = Checkpoint(
-            settings.checkpoint_seconds, self._tick_cursors(), bookmark.ahead
+            worker.checkpoint_seconds, self._tick_cursors(), bookmark.ahead
         )
         self._outgoing: list[KafkaRecord] = []  # routed and rejected input
         self._has_routed = False
@@ -85,11 +88,13 @@ class PartitionReader:
         for part in layout.parts(self._settings.positions_topic):
             self.positions.setdefault(part, self.bookmark.taken[part])
 
-    def add(self, part: TopicPartition, records: Sequence[Any], router: Router) -> None:
+    def add(
+        self, part: TopicPartition, records: Sequence[Any], router: Router, now: Moment
+    ) -> None:
         """Take in one fetch. If this raises, fetch again from `queues.fetched`."""
         if part == self.queues.routed:
             for run in [decode_routed(record) for record in records]:
-                self._queue(run)
+                self._queue(run, now)
             self.queues.fetched[part] = records[-1].offset + 1
             return
         # After a restore, the first records may have been routed or rejected before.
@@ -97,16 +102,16 @@ class PartitionReader:
         again = sum(r.offset < read for r in records) if records[0].offset < read else 0
         for some, is_new in ((records[:again], False), (records[again:], True)):
             if some:
-                self._add_input(part, some, router, is_new)
+                self._add_input(part, some, router, is_new, now)
 
-    def take(self, days: int) -> Sequence[Input] | None:
+    def take(self, days: int, now: Moment) -> Sequence[Input] | None:
         """The next slice of input, less what is rejected. None if nothing may go yet."""
-        messages, runs = self.queues.take(days, SLICE_TICKS)
+        messages, runs = self.queues.take(days, SLICE_TICKS, now)
         if not messages:
             return None
         self._checkpoint.count_ticks(sum(len(m) for m in messages if isinstance(m, Ticks)))
         self._checkpoint.hurry(m.symbol for m in messages if not isinstance(m, Ticks))
-        admitted, barred = admit(messages, self.symbols.engine.symbols, self._settings.max_symbols)
+        admitted, barred = admit(messages, self.symbols.engine.symbols, self._worker.max_symbols)
         if barred:
             self._checkpoint.demand()  # or a restore would reject these ticks again
             for run in runs:
@@ -209,11 +214,16 @@ class PartitionReader:
         self._outgoing, self._attempt = [], None
 
     def _add_input(
-        self, part: TopicPartition, records: Sequence[Any], router: Router, is_new: bool
+        self,
+        part: TopicPartition,
+        records: Sequence[Any],
+        router: Router,
+        is_new: bool,
+        now: Moment,
     ) -> None:
-        whole, runs, rejections = router.divide(self.symbols, records, claim=is_new)
+        whole, runs, rejections = router.divide(self.symbols, records, is_new, now)
         if own := runs.pop(self.number, None):
-            self._queue(own)
+            self._queue(own, now)
         self.queues.note_fetch(part, records[-1], whole)
         if is_new:
             self.symbols.pending.messages[part.topic] += len(records)
@@ -224,12 +234,12 @@ class PartitionReader:
                 self._outgoing += [KafkaRecord(topic, b"", v, owner) for v in encode_routed(run)]
                 self._has_routed = True
 
-    def _queue(self, run: Run) -> None:
+    def _queue(self, run: Run, now: Moment) -> None:
         if isinstance(run.messages, Ticks):
             run = self._checkpoint.without_stored(run)
         else:
             run = run[run.cursors >= self.bookmark.taken.get(run.source, 0)]
-        if len(run) and self.queues.add(run):
+        if len(run) and self.queues.add(run, now):
             self.symbols.pending.awaited |= self._layout.partitions > 1
 
     def _reject_barred(self, run: Run, barred: Mapping[str, Rejection]) -> None:

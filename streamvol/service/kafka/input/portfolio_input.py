@@ -13,6 +13,7 @@ from kafka import TopicPartition
 from streamvol.market.wire.rejections import Rejection
 from streamvol.portfolio.factors.table import FactorTable
 from streamvol.portfolio.positions.message import Positions, PositionsInput, decode_positions
+from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.service.kafka.admin.topics import TopicLayout, partition_for
 from streamvol.service.kafka.client.clients import Cluster, end_offsets, read_up_to, start_offsets
 from streamvol.service.kafka.commit.checkpoint import Cursors
@@ -23,12 +24,13 @@ from streamvol.service.kafka.input.progress import Ends
 class PortfolioInput:
     """One for each worker, kept between sessions. While both topics are empty, it is idle."""
 
-    def __init__(self, cluster: Cluster):
-        self.table = FactorTable(cluster.settings)
+    def __init__(self, cluster: Cluster, risk: PortfolioSettings):
+        self.table = FactorTable(risk)
         self.parts: list[TopicPartition] = []
         self.caught_up_at: int | None = None
         self._cluster = cluster
         self._settings = cluster.settings
+        self._risk = risk
         self._held: set[str] = set()
         self._recorded: set[str] = set()  # the held symbols that the member topic names
         self._fetched: Cursors = {}  # in the member topic
@@ -107,7 +109,7 @@ class PortfolioInput:
         part = TopicPartition(record.topic, record.partition)
         message: PositionsInput | Rejection
         try:
-            message = decode_positions(record.value, self._settings.max_positions)
+            message = decode_positions(record.value, self._risk.max_positions)
             owner = partition_for(message.portfolio, self._partitions)
         except Rejection as rejection:
             message, owner = rejection, record.partition % self._partitions

@@ -12,6 +12,13 @@ import msgspec
 from kafka import TopicPartition
 
 
+class Moment(NamedTuple):
+    """The time, as the session reads it. The parts of the input have no clock of their own."""
+
+    wall: int  # nanoseconds since 1970
+    steady: float  # seconds on a clock that is never set
+
+
 class Ends(NamedTuple):
     """Where the topics ended at a moment, open transactions included."""
 

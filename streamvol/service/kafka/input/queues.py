@@ -1,6 +1,5 @@
 """Where one partition stands in each log that feeds it, and how much of each is waiting."""
 
-import time
 from typing import Any
 
 from kafka import OffsetAndMetadata, TopicPartition
@@ -11,17 +10,17 @@ from streamvol.market.times import SECOND
 from streamvol.service.kafka.admin.topics import TopicLayout
 from streamvol.service.kafka.commit.checkpoint import Cursors
 from streamvol.service.kafka.commit.restore import Bookmark
-from streamvol.service.kafka.input.progress import Ends, InputProgress
+from streamvol.service.kafka.input.progress import Ends, InputProgress, Moment
 from streamvol.service.kafka.input.runs import ROW_BITS, Run
 from streamvol.service.kafka.input.topic_merge import TopicMerge
-from streamvol.service.settings import ServiceSettings
+from streamvol.service.settings.kafka import KafkaSettings
 
 QUEUE_BYTES = 8 * 2**20  # an input partition is paused while this much of it is waiting
 ROUTED_QUEUE_BYTES = 64 * 2**20
 DEADLOCK_SECONDS = 10
 
 
-def own_parts(settings: ServiceSettings, layout: TopicLayout, number: int) -> list[TopicPartition]:
+def own_parts(settings: KafkaSettings, layout: TopicLayout, number: int) -> list[TopicPartition]:
     """What a partition of the state topic reads: its share of the input, and its routed input."""
     inputs = [
         p for p in layout.parts(*settings.input_topics) if p.partition % layout.partitions == number
@@ -37,7 +36,7 @@ class InputQueues:
 
     def __init__(
         self,
-        settings: ServiceSettings,
+        settings: KafkaSettings,
         layout: TopicLayout,
         number: int,
         calendars: Calendars,
@@ -53,7 +52,7 @@ class InputQueues:
         self._goal: Ends | None = None
         self._last: dict[TopicPartition, tuple[int, int]] = {}  # event time and stamp, as fetched
         self._promised: tuple[int, dict[TopicPartition, InputProgress]] | None = None
-        self._others_moved_at = time.monotonic()
+        self._others_moved_at: float | None = None
         self._deadlocked = False
         self._own: set[TopicPartition] = set()
         self.feeds_others = False
@@ -71,11 +70,11 @@ class InputQueues:
         merge.feeding |= self._own | uneven
         self.feeds_others = layout.partitions > 1 and not uneven.isdisjoint(self._own)
 
-    def add(self, run: Run) -> bool:
+    def add(self, run: Run, now: Moment) -> bool:
         """True if the run's source is new for any of its symbols."""
         size = len(run) * (80 if isinstance(run.messages, Ticks) else 300)
         size += sum([len(r.value or b"") for r in run.records]) + 250 * len(run.records)
-        return self.merge.add(run, size)
+        return self.merge.add(run, size, now.wall)
 
     def note_fetch(self, part: TopicPartition, last_record: Any, whole: Run) -> None:
         self.fetched[part] = last_record.offset + 1
@@ -89,8 +88,8 @@ class InputQueues:
         if progress is not None and self._promised is None and self.routed in self.fetched:
             self._promised = ends.offsets[self.routed], progress
 
-    def note_others_moved(self) -> None:
-        self._others_moved_at = time.monotonic()
+    def note_others_moved(self, now: Moment) -> None:
+        self._others_moved_at = now.steady
 
     @property
     def foreign(self) -> set[TopicPartition]:
@@ -102,28 +101,30 @@ class InputQueues:
             return sum(map(self.merge.queued_bytes, self.foreign)) > ROUTED_QUEUE_BYTES
         return self.merge.queued_bytes(part) > QUEUE_BYTES
 
-    def take(self, days: int, rows: int) -> tuple[list[Input], list[Run]]:
+    def take(self, days: int, rows: int, now: Moment) -> tuple[list[Input], list[Run]]:
         """Order gives way where waiting for it would take unbounded memory, or never end."""
         self._update_progress()
+        if self._others_moved_at is None:
+            self._others_moved_at = now.steady
         ignored: set[TopicPartition] = set()
         if self.is_full(self.routed):
             ignored = self.merge.sources - self._own
         elif not any(map(self.is_full, self._own)):
             self._deadlocked = False
-            self.note_others_moved()
-        elif self._deadlocked or time.monotonic() - self._others_moved_at > DEADLOCK_SECONDS:
+            self.note_others_moved(now)
+        elif self._deadlocked or now.steady - self._others_moved_at > DEADLOCK_SECONDS:
             # Two full queues can wait for each other, if their input is far from time order.
             behind = {s for s, at in self.merge.progress.items() if at.event_time is not None}
             self._deadlocked |= bool(self.merge.awaited) and self.merge.awaited <= behind
             ignored = behind if self._deadlocked else set()
-        return self.merge.take(days, rows, ignored)
+        return self.merge.take(days, rows, now.wall, ignored)
 
-    def caught_up_at(self) -> int | None:
+    def caught_up_at(self, now: Moment, idle_seconds: float) -> int | None:
         """A busy partition never reaches its latest end, so it is given a goal that stays put."""
         self._update_progress()
         goal = self._goal = self._goal or self._ends
         reached = self.merge.has_taken(goal)
-        recent = time.time_ns() - goal.moment < max(self._settings.idle_seconds, 3) * SECOND
+        recent = now.wall - goal.moment < max(idle_seconds, 3) * SECOND
         if reached or not recent:
             self._goal = self._ends
         return goal.moment if reached and recent else None

@@ -1,6 +1,5 @@
 """What is read from an input partition, decoded and divided among the symbols' owners."""
 
-import time
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -13,9 +12,11 @@ from streamvol.market.wire.rejections import Rejection
 from streamvol.service.kafka.admin.topics import TopicLayout, partition_for
 from streamvol.service.kafka.commit.transactions import Transactions
 from streamvol.service.kafka.group.symbol_owners import SymbolOwners
+from streamvol.service.kafka.input.progress import Moment
 from streamvol.service.kafka.input.runs import Run
 from streamvol.service.partition_engine import SymbolPartition
-from streamvol.service.settings import ServiceSettings
+from streamvol.service.settings.kafka import KafkaSettings
+from streamvol.service.settings.worker import WorkerSettings
 from streamvol.service.symbol_limit import no_room
 from streamvol.sources.decoders import Decoders
 
@@ -33,21 +34,25 @@ class Router:
 
     def __init__(
         self,
-        settings: ServiceSettings,
+        settings: KafkaSettings,
+        worker: WorkerSettings,
         layout: TopicLayout,
         decoders: Decoders,
         owners: SymbolOwners | None,  # None if there is only one partition
         transactions: Transactions,
     ):
         self._settings = settings
+        self._worker = worker
         self._layout = layout
         self._decoders = decoders
         self._owners = owners
         self._transactions = transactions
 
-    def divide(self, partition: SymbolPartition, records: Sequence[Any], claim: bool) -> Divided:
+    def divide(
+        self, partition: SymbolPartition, records: Sequence[Any], claim: bool, now: Moment
+    ) -> Divided:
         """Records of one input partition. Without `claim`, a symbol with no owner gets none."""
-        run, rejections = self._decode(records)
+        run, rejections = self._decode(records, now)
         names, codes = run.symbols()
         here = partition.number
         if self._owners is None or partition.engine.symbols >= set(names):
@@ -64,15 +69,17 @@ class Router:
         for row in np.flatnonzero(owners == NOWHERE).tolist():
             record = run.record(row)
             rejections.setdefault(
-                record.offset, (record, no_room(names[codes[row]], self._settings.max_symbols))
+                record.offset, (record, no_room(names[codes[row]], self._worker.max_symbols))
             )
         runs = {n: run[owners == n] for n in np.unique(owners).tolist() if n != NOWHERE}
         return Divided(run, runs, list(rejections.values()))
 
-    def _decode(self, records: Sequence[Any]) -> tuple[Run, dict[int, tuple[Any, Rejection]]]:
+    def _decode(
+        self, records: Sequence[Any], now: Moment
+    ) -> tuple[Run, dict[int, tuple[Any, Rejection]]]:
         """The usable messages, and the rejections by offset."""
         source = TopicPartition(records[0].topic, records[0].partition)
-        latest = time.time_ns() + round(self._settings.future_seconds * 1e9)
+        latest = now.wall + round(self._worker.future_seconds * 1e9)
         messages: Ticks | list[DailyInput]
         if source.topic == self._settings.ticks_topic:
             messages, rows, faults = self._decoders.ticks([r.value for r in records], latest)
@@ -104,7 +111,7 @@ class Router:
         scattered = _scattered(run) if is_wide else set(new)
         width = max(layout.count(settings.ticks_topic), layout.partitions)
         # A flood of symbols must not fill the homes topic. A drop among them may yet make room.
-        is_full = len(partition.engine) >= settings.max_symbols and (
+        is_full = len(partition.engine) >= self._worker.max_symbols and (
             isinstance(run.messages, Ticks) or not any(isinstance(m, Drop) for m in run.messages)
         )
         wishes = {}
@@ -112,7 +119,7 @@ class Router:
             owner = here
             if symbol in scattered:
                 owner = partition_for(symbol, width, settings.partitioner) % layout.partitions
-            if owners.claimed[owner] < settings.max_symbols:
+            if owners.claimed[owner] < self._worker.max_symbols:
                 wishes[symbol] = owner
             elif not is_full:
                 wishes[symbol] = here

@@ -6,7 +6,6 @@ goes only once that source is known to hold nothing earlier: either it has been 
 ended *after* the message was fetched, or it is working through a backlog and has passed that time.
 """
 
-import time
 from collections import deque
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -63,7 +62,7 @@ class TopicMerge:
         self._symbols: dict[TopicPartition, set[str]] = {}
         self._days: dict[TopicPartition, set[tuple[str, int]]] = {}
 
-    def add(self, run: Run, size: int) -> bool:
+    def add(self, run: Run, size: int, now: int) -> bool:
         """Queue a run that holds so many bytes. True if its source is new for any symbol."""
         source, names = run.source, run.symbols()[0]
         seen = self._symbols.setdefault(source, set())
@@ -72,7 +71,7 @@ class TopicMerge:
         for part, sent in _split_at_undated(run):
             own = self.event_times(part)
             times = own, np.maximum.accumulate(own)
-            share, now = size * len(part) // len(run), time.time_ns()
+            share = size * len(part) // len(run)
             queued = _Queued(part, *times, self._day_ends(part), share, now, has_new_symbol, sent)
             self._queues.setdefault(source, deque()).append(queued)
             self._without_ends.append(queued)
@@ -131,7 +130,7 @@ class TopicMerge:
         )
 
     def take(
-        self, days: int, rows: int, ignored: Collection[TopicPartition] = ()
+        self, days: int, rows: int, now: int, ignored: Collection[TopicPartition] = ()
     ) -> tuple[list[Input], list[Run]]:
         """What may go now, up to about so many ends of days and so many rows.
 
@@ -140,7 +139,7 @@ class TopicMerge:
         """
         messages: list[Input] = []
         runs: list[Run] = []
-        while days > 0 and rows > 0 and (stops := self._stops(days, rows, ignored)):
+        while days > 0 and rows > 0 and (stops := self._stops(days, rows, now, ignored)):
             first = stops[0][0].run.messages
             if isinstance(first, list) and isinstance(first[0], Drop):
                 if messages:
@@ -163,7 +162,7 @@ class TopicMerge:
         return messages, runs
 
     def _stops(
-        self, days: int, rows: int, ignored: Collection[TopicPartition]
+        self, days: int, rows: int, now: int, ignored: Collection[TopicPartition]
     ) -> list[tuple[_Queued, int]]:
         """The oldest runs of which something may go, each with the first row that may not."""
         self.awaited = set()
@@ -178,7 +177,7 @@ class TopicMerge:
             if not heads:
                 self.awaited = {
                     source
-                    for source in self._unread(first, ignored)
+                    for source in self._unread(first, now, ignored)
                     if not self._queues.get(source)
                     and (self.progress.get(source, _UNREAD).stamp or FIRST) <= sent
                 }
@@ -189,7 +188,7 @@ class TopicMerge:
         barrier, stops = int(min(shared, default=LAST)), []
         horizons = {head.run.source: int(head.times[-1]) for head in heads}
         for head in heads:
-            limit = self._limit(head, horizons, ignored)
+            limit = self._limit(head, horizons, now, ignored)
             stop = int(np.searchsorted(head.times, limit, "right"))
             stop = max(head.at, min(stop, _budget(head, days // len(heads), rows // len(heads))))
             if undated and (later := head.run.stamps[head.at : stop + 1] > sent).any():
@@ -207,11 +206,12 @@ class TopicMerge:
         self,
         head: _Queued,
         horizons: dict[TopicPartition, int],
+        now: int,
         ignored: Collection[TopicPartition],
     ) -> int:
         """The latest event time up to which no source can still bring something before this run."""
         limit = LAST
-        for source in self._unread(head, ignored):
+        for source in self._unread(head, now, ignored):
             if self._queues.get(source) and source not in horizons:
                 continue  # what it holds was sent after a message that has no event time
             watermark = self.progress.get(source, _UNREAD).event_time
@@ -222,10 +222,10 @@ class TopicMerge:
         return limit
 
     def _unread(
-        self, head: _Queued, ignored: Collection[TopicPartition]
+        self, head: _Queued, now: int, ignored: Collection[TopicPartition]
     ) -> Iterator[TopicPartition]:
         """The sources that may have been sent something before this run, which is not yet here."""
-        wary = head.has_new_symbol and abs(time.time_ns() - head.fetched_at) < NEW_SYMBOL_WAIT
+        wary = head.has_new_symbol and abs(now - head.fetched_at) < NEW_SYMBOL_WAIT
         for source in self.sources if wary else self.sources & self.feeding:
             if source not in ignored and not (head.ends and self._is_read(source, head.ends)):
                 yield source

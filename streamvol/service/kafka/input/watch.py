@@ -2,8 +2,7 @@
 
 import logging
 import math
-import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 from kafka import TopicPartition, errors
@@ -11,9 +10,9 @@ from kafka import TopicPartition, errors
 from streamvol.service.kafka.admin.topics import TopicLayout, describe_topics
 from streamvol.service.kafka.client.clients import end_offsets
 from streamvol.service.kafka.input.partition_reader import PartitionReader
-from streamvol.service.kafka.input.progress import Ends, InputProgress
+from streamvol.service.kafka.input.progress import Ends, InputProgress, Moment
 from streamvol.service.kafka.input.queues import InputQueues
-from streamvol.service.settings import ServiceSettings
+from streamvol.service.settings.kafka import KafkaSettings
 
 log = logging.getLogger(__name__)
 
@@ -33,28 +32,30 @@ class InputWatch:
 
     def __init__(
         self,
-        settings: ServiceSettings,
+        settings: KafkaSettings,
         layout: TopicLayout,
         admin: Any,
         probe: Any,
         also: Collection[TopicPartition],  # the session's own logs, besides the input
+        clock: Callable[[], Moment],  # read again after each wait for the brokers
     ):
         self.ends = Ends(0, {})
         self._settings = settings
         self._layout = layout
         self._admin = admin
         self._probe = probe
+        self._clock = clock
         self._inputs = layout.parts(*settings.input_topics)
         self._parts = list({*self._inputs, *also})
         self._committed: dict[TopicPartition, Any] = {}
         self._ends_at = self._progress_at = -math.inf
-        self._topics_at = time.monotonic()
+        self._topics_at = self._clock().steady
         self._stalls: dict[TopicPartition, tuple[int, float]] = {}  # at which offset, since when
 
     def refresh(
         self, readers: Collection[PartitionReader], fetched: Collection[TopicPartition]
     ) -> None:
-        now, queues = time.monotonic(), [reader.queues for reader in readers]
+        now, queues = self._clock().steady, [reader.queues for reader in readers]
         waiting = any(each.merge.needs_ends or each.merge.awaited for each in queues)
         if not fetched and now - self._ends_at < (WAITING_SECONDS if waiting else QUIET_SECONDS):
             return
@@ -73,15 +74,15 @@ class InputWatch:
             }
             for reader in readers:
                 progress |= reader.progress()
-        moment = time.time_ns()
+        moment = self._clock().wall
         try:
             self.ends = Ends(moment, end_offsets(self._probe, self._parts, USUAL_ANSWER_MS))
         except errors.KafkaTimeoutError:
             self._check_topics()  # a topic that has been deleted never answers
             self.ends = Ends(moment, end_offsets(self._probe, self._parts))
-        if time.monotonic() - self._ends_at > STALL_SECONDS:
+        if self._clock().steady - self._ends_at > STALL_SECONDS:
             self._stalls.clear()  # the wait was for a broker or for the engine, not for a producer
-        self._ends_at = time.monotonic()
+        self._ends_at = self._clock().steady
         for each in queues:
             each.observe(self.ends, progress)
             self._note_stalls(each)
@@ -105,7 +106,7 @@ class InputWatch:
         committed = self._admin.list_group_offsets({group: self._inputs})[group]
         for each in queues:
             if any(committed.get(part) != self._committed.get(part) for part in each.merge.awaited):
-                each.note_others_moved()
+                each.note_others_moved(self._clock())
         self._committed = committed
 
     def _note_stalls(self, queues: InputQueues) -> None:
@@ -116,8 +117,8 @@ class InputWatch:
                 continue
             at, since = self._stalls.get(part, (None, 0.0))
             if at != read:
-                self._stalls[part] = read, time.monotonic()
-            elif time.monotonic() - since > STALL_SECONDS:
+                self._stalls[part] = read, self._clock().steady
+            elif self._clock().steady - since > STALL_SECONDS:
                 self._stalls[part] = read, math.inf
                 log.warning(
                     "Waiting for offset %d of partition %d of %s: "

@@ -9,7 +9,7 @@ from streamvol.service.monitoring.symbol_view import ZONES
 
 
 def worker(store: StatusStore, query: Query) -> Json:
-    views, settings = store.views().values(), store.settings
+    views, settings = store.views().values(), store.settings.risk
     zones = Counter(view.record.basel.zone for view in views if view.record.basel)
     return {
         "version": store.version,

@@ -76,7 +76,7 @@ def test_a_new_partition_count_in_place_reads_no_input_twice_and_a_reset_reads_a
     said = state(deployment, "import", saved, "--partitions", 3, typed="y\n").out
     assert "has 3 partition(s)" in said
     assert "closes from where the exported state left off" in said
-    assert deployment.settings.positions_topic in TopicStore(deployment.settings).read().inputs
+    assert deployment.settings.positions_topic in TopicStore(deployment.all_settings).read().inputs
     worker = work(deployment, market[25:])
     last_day = market[-1][1][0]["date"]
 
@@ -112,7 +112,9 @@ def test_a_new_partition_count_in_place_reads_no_input_twice_and_a_reset_reads_a
 
 
 def write(deployment, records):
-    with closing(Transactions(deployment.cluster, deployment.settings.group, RECORD_BYTES)) as out:
+    with closing(
+        Transactions(deployment.cluster, deployment.settings.group, RECORD_BYTES, 60)
+    ) as out:
         out.commit(records, {}, None)
 
 
@@ -140,7 +142,7 @@ def test_an_export_goes_back_for_routed_input_and_leaves_out_half_a_commit(deplo
             KafkaRecord(state_topic, b"daily/A", b"of a commit whose end is not fetched", 1),
         ],
     )
-    stored = TopicStore(settings).read()
+    stored = TopicStore(deployment.all_settings).read()
     assert stored.records == {b"daily/A": b"whole"}
     assert (stored.inputs[source.topic].offsets, stored.repeated) == ({0: 7}, 3)
 

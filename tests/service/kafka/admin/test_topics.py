@@ -7,7 +7,8 @@ from streamvol.errors import ServiceError
 from streamvol.service.kafka.admin.topics import SMALL_SEGMENTS, check_topics
 from streamvol.service.kafka.client.clients import Cluster, Unavailable, patiently
 from streamvol.service.kafka.commit.restore import Bookmark, InputPosition
-from streamvol.service.settings import ServiceSettings
+from streamvol.service.settings.kafka import KafkaSettings
+from streamvol.service.settings.security import SecuritySettings
 
 pytestmark = pytest.mark.xdist_group("kafka")
 
@@ -46,13 +47,13 @@ def test_new_topics_follow_those_that_exist(deploy):
 
 def test_no_topic_is_created_unasked(deploy):
     with pytest.raises(Unavailable, match="--create-topics"):
-        check_topics(Cluster(deploy().settings))
+        check_topics(Cluster(deploy().settings, SecuritySettings()))
 
 
 def test_state_made_with_fewer_partitions_is_refused():
     record = InputPosition("streamvol", 6, {}).dump()
     with pytest.raises(ServiceError, match="has 12 partitions, but its state was made with 6"):
-        Bookmark.load(ServiceSettings(), 12, 0, record)
+        Bookmark.load(KafkaSettings(), 12, 0, record)
 
 
 def config_of(deployment, topic, name):

@@ -11,7 +11,8 @@ from streamvol.service.kafka.client import clients, patches
 from streamvol.service.kafka.client.clients import Cluster, Unavailable, end_offsets
 from streamvol.service.kafka.commit.transactions import Transactions
 from streamvol.service.runtime import in_thread
-from streamvol.service.settings import ServiceSettings
+from streamvol.service.settings.kafka import KafkaSettings
+from streamvol.service.settings.security import SecuritySettings
 from tests.service.kafka.client import scripted_broker as script
 from tests.support import wait_for
 
@@ -28,7 +29,7 @@ def kafka(monkeypatch):
 
 
 def connect(bootstrap):
-    return Cluster(ServiceSettings(bootstrap=bootstrap))
+    return Cluster(KafkaSettings(bootstrap=bootstrap), SecuritySettings())
 
 
 def answering(cluster):

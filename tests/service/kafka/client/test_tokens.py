@@ -14,7 +14,6 @@ from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 import pytest
 from kafka.errors import KafkaConnectionError
 
-from streamvol.engine.validation import validate
 from streamvol.errors import InputError, ServiceError
 from streamvol.service.kafka.client import tokens
 from streamvol.service.kafka.client.security import security_config
@@ -33,8 +32,8 @@ MSK = {"sasl_mechanism": "AWS_MSK_IAM"}
 
 
 def provider(values, **more):
-    settings = validate(ServiceSettings, {"security_protocol": "SASL_SSL"} | values | more)
-    config = security_config(settings)
+    settings = ServiceSettings(**{"security_protocol": "SASL_SSL"} | values | more)
+    config = security_config(settings.security, settings.kafka.bootstrap)
     assert config["sasl_mechanism"] == "OAUTHBEARER"
     return config["sasl_oauth_token_provider"]
 

@@ -34,7 +34,7 @@ def test_an_absent_broker_is_named_and_waited_for(deploy, nobody):
     assert worker.get("/healthz")[0] == 200
     assert worker.get("/readyz") == (503, f"waiting for Kafka at {nobody} (Connection refused)\n")
     worker.stop()
-    with pytest.raises(ServiceError, match=nobody), Publisher(deployment.settings, patience=0):
+    with pytest.raises(ServiceError, match=nobody), Publisher(deployment.cluster, patience=0):
         pass
 
 

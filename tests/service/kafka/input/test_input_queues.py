@@ -1,7 +1,5 @@
 """Where the order of the merge gives way, so that memory is bounded and no wait lasts for ever."""
 
-import time
-
 import numpy as np
 import pytest
 from kafka import TopicPartition
@@ -10,13 +8,13 @@ from streamvol.market.wire.decode import parse_message
 from streamvol.service.kafka.admin.topics import TopicInfo, TopicLayout
 from streamvol.service.kafka.commit.restore import Bookmark
 from streamvol.service.kafka.input import queues as input_queues
-from streamvol.service.kafka.input.progress import Ends, InputProgress
+from streamvol.service.kafka.input.progress import Ends, InputProgress, Moment
 from streamvol.service.kafka.input.queues import InputQueues
 from streamvol.service.kafka.input.runs import Run
-from streamvol.service.settings import ServiceSettings
+from streamvol.service.settings.kafka import KafkaSettings
 from tests.service.kafka.input.test_topic_merge import CALENDARS, close, rows, tick
 
-SETTINGS = ServiceSettings(ticks_topic="ticks", closes_topic="closes")
+SETTINGS = KafkaSettings(ticks_topic="ticks", closes_topic="closes")
 OWN_CLOSES, OWN_TICKS = TopicPartition("closes", 0), TopicPartition("ticks", 0)
 FOREIGN_TICKS, OTHER_FOREIGN_TICKS = TopicPartition("ticks", 1), TopicPartition("ticks", 3)
 CLOSES = [close(day) for day in range(1, 4)]
@@ -32,14 +30,14 @@ def queues_with(source, messages, unread, progress):
     queues.follow(layout, bookmark)
     parsed = parse_message(messages) if source.topic == "ticks" else [*map(parse_message, messages)]
     offsets = np.arange(len(messages))
-    queues.add(Run(source, parsed, offsets, offsets, offsets))
-    ends = Ends(time.time_ns() + 10**9, {queues.routed: 0, unread: 1000})
+    queues.add(Run(source, parsed, offsets, offsets, offsets), Moment(0, 0))
+    ends = Ends(10**9, {queues.routed: 0, unread: 1000})
     queues.observe(ends, {unread: progress})
     return queues
 
 
-def taken(queues):
-    return rows(*queues.take(days=100, rows=1000)[0])
+def taken(queues, at=0):
+    return rows(*queues.take(days=100, rows=1000, now=Moment(0, at))[0])
 
 
 @pytest.mark.parametrize(("unread", "gives_way"), [(OTHER_FOREIGN_TICKS, True), (OWN_TICKS, False)])
@@ -63,14 +61,9 @@ def test_full_routed_input_waits_only_for_what_the_partition_reads_itself(
 def test_a_full_queue_stops_waiting_for_a_backlog_that_stands_still(
     monkeypatch, is_full, other, gives_way
 ):
-    now = [0.0]
-    monkeypatch.setattr(time, "monotonic", lambda: now[0])
     monkeypatch.setattr(input_queues, "QUEUE_BYTES", 100 if is_full else 10**6)
     queues = queues_with(OWN_CLOSES, CLOSES, FOREIGN_TICKS, other)
     assert taken(queues) == []
-    now[0] = 9
-    queues.note_others_moved()
-    now[0] = 18
-    assert taken(queues) == []
-    now[0] = 20
-    assert taken(queues) == (rows(*CLOSES) if gives_way else [])
+    queues.note_others_moved(Moment(0, 9))
+    assert taken(queues, at=18) == []
+    assert taken(queues, at=20) == (rows(*CLOSES) if gives_way else [])

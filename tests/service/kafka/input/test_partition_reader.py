@@ -13,13 +13,14 @@ from streamvol.service.kafka.admin.topics import TopicInfo, TopicLayout
 from streamvol.service.kafka.client.record_batches import FetchedRecord
 from streamvol.service.kafka.commit.restore import Bookmark
 from streamvol.service.kafka.input.partition_reader import PartitionReader
-from streamvol.service.kafka.input.progress import InputProgress
+from streamvol.service.kafka.input.progress import InputProgress, Moment
 from streamvol.service.kafka.input.router import Router
 from streamvol.service.partition_engine import PortfolioPartition, SymbolPartition
 from streamvol.service.settings import ServiceSettings
 from streamvol.sources.decoders import Decoders
 
 SETTINGS = ServiceSettings(ticks_topic="ticks", bank=("EWMA",))
+KAFKA, WORKER, RISK = SETTINGS.kafka, SETTINGS.worker, SETTINGS.risk
 LAYOUT = TopicLayout(2, 10**6, {"ticks": TopicInfo(2, 1, None)})
 TICKS = TopicPartition("ticks", 0)
 OWNERS = {"HERE": 0, "THERE": 1}
@@ -28,17 +29,18 @@ OWNERS = {"HERE": 0, "THERE": 1}
 def reader_after(*symbols):
     """Partition 0 of 2, which has just fetched a tick of each symbol."""
     engines = (
-        SymbolPartition(SETTINGS, 0, ExportingEngine(SETTINGS)),
-        PortfolioPartition(SETTINGS, 0, PortfolioEngine(SETTINGS, FactorTable(SETTINGS))),
+        SymbolPartition(WORKER, 0, ExportingEngine(RISK)),
+        PortfolioPartition(WORKER, 0, PortfolioEngine(RISK, FactorTable(RISK))),
     )
-    reader = PartitionReader(SETTINGS, LAYOUT, *engines, Bookmark({}, {}), None)
+    reader = PartitionReader(KAFKA, WORKER, LAYOUT, *engines, Bookmark({}, {}), None)
     owners = SimpleNamespace(find=lambda names: {name: OWNERS[name] for name in names})
     ticks = [{"symbol": symbol, "ts": "2024-03-04T15:00:00Z", "price": 1} for symbol in symbols]
     records = [
         FetchedRecord(*TICKS, offset, 0, None, json.dumps(tick).encode())
         for offset, tick in enumerate(ticks)
     ]
-    reader.add(TICKS, records, Router(SETTINGS, LAYOUT, Decoders(SETTINGS), owners, None))
+    router = Router(KAFKA, WORKER, LAYOUT, Decoders(SETTINGS.formats), owners, None)
+    reader.add(TICKS, records, router, Moment(2 * 10**18, 0))
     return reader
 
 

@@ -1,7 +1,6 @@
 """The merge on its own, with runs such as the router and the routed topic give."""
 
 import datetime as dt
-import time
 from collections import defaultdict
 
 import numpy as np
@@ -73,18 +72,18 @@ class Topics:
             )
             offsets = np.arange(start, start + len(records)).repeat(counts)
             stamps = np.repeat([stamp for stamp, _ in records], counts)
-            self.merge.add(Run(source, messages, offsets, stamps, offsets), 100 * len(flat))
+            self.merge.add(Run(source, messages, offsets, stamps, offsets), 100 * len(flat), now=0)
         self.read[source] += len(records)
         self.merge.progress[source] = InputProgress(self.read[source])
         ends = {part: len(log) for part, log in self.logs.items()}
-        self.merge.note_ends(Ends(time.time_ns() + SECOND, ends))
+        self.merge.note_ends(Ends(SECOND, ends))
 
     def fetch_all(self):
         for source in self.logs:
             self.fetch(source)
 
     def take(self, days=1000, most=1000):
-        return rows(*self.merge.take(days, most)[0])
+        return rows(*self.merge.take(days, most, now=0)[0])
 
 
 def test_a_backlog_comes_out_in_event_time_whichever_topic_was_written_first():

@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
+from pydantic import Field, SecretStr, field_validator, model_validator
 
-from streamvol.errors import InputError
 from streamvol.http_client import is_http_url
+from streamvol.secret_settings import WithSecrets
 
 _SECRETS = ("ssl_key_password", "sasl_password", "oauth_client_secret")
 _PASSWORD = ("sasl_username", "sasl_password")
@@ -17,11 +17,7 @@ _ExtensionName = Annotated[str, Field(pattern=r"^[A-Za-z]+$")]
 _ExtensionValue = Annotated[str, Field(pattern=r"^[ -~]+$")]
 
 
-class SecuritySettings(BaseModel):
-    """The TLS and SASL part of `ServiceSettings`."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
-
+class SecuritySettings(WithSecrets):
     security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = Field(
         default="PLAINTEXT", description="`PLAINTEXT`, `SSL`, `SASL_PLAINTEXT` or `SASL_SSL`."
     )
@@ -82,18 +78,6 @@ class SecuritySettings(BaseModel):
         description="The cluster's region, for `AWS_MSK_IAM`. Default: the one in the brokers' "
         "names, or else `AWS_REGION`.",
     )
-
-    def secret(self, name: str) -> str | None:
-        """The value of a secret setting, given directly or in its file."""
-        value: SecretStr | None = getattr(self, name)
-        file: Path | None = getattr(self, f"{name}_file")
-        if file is None:
-            return value.get_secret_value() if value else None
-        try:
-            return file.read_text(encoding="utf-8").rstrip("\r\n")
-        except (OSError, UnicodeError) as error:
-            cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
-            raise InputError(f"Cannot read the password file {file}: {cause}") from None
 
     def _has(self, name: str) -> bool:
         return bool(getattr(self, name) or (name in _SECRETS and getattr(self, f"{name}_file")))

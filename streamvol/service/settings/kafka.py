@@ -1,21 +1,15 @@
-"""Every setting of the service: those of its parts, and Kafka's."""
+"""The brokers, the group and the topics."""
 
 from typing import Annotated, Literal, Self
 
-from pydantic import ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from streamvol.portfolio.settings import PortfolioSettings
-from streamvol.service.monitoring.settings import OpsSettings
-from streamvol.service.security_settings import SecuritySettings
-from streamvol.sources.settings import FormatSettings
+from streamvol.service.settings.worker import Seconds
 
 Topic = Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]{1,249}$")]
-Seconds = Annotated[float, Field(gt=0, le=86_400)]
 
 
-class ServiceSettings(PortfolioSettings, FormatSettings, OpsSettings, SecuritySettings):
-    """All that `streamvol run` can be told. The fields declared here are those of Kafka."""
-
+class KafkaSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
     bootstrap: str = Field(
@@ -81,47 +75,11 @@ class ServiceSettings(PortfolioSettings, FormatSettings, OpsSettings, SecuritySe
         description="When unread input has left its topic, or the topic was deleted and made "
         "again: `fail`, or go on from the `earliest` message with a `data` alert.",
     )
-
-    threads: int | None = Field(
-        default=None,
-        ge=1,
-        le=1024,
-        description="Threads that refit a large bank. Default: one for each core.",
-    )
-    max_symbols: int = Field(
-        default=20_000,
-        ge=1,
-        description="Most symbols in one partition. Messages of further ones are rejected.",
-    )
-    future_seconds: float = Field(
-        default=86_400,
-        gt=0,
-        le=1e9,
-        description="A message stamped further than this past the wall clock is rejected.",
-    )
-    idle_seconds: Seconds = Field(
-        default=5,
-        description="How long a symbol must be quiet, with its partition caught up, before the "
-        "clock may end its day.",
-    )
-    commit_seconds: Seconds = Field(
-        default=1,
-        description="Longest wait before input that gave no event is committed. Events are "
-        "committed at once.",
-    )
-    checkpoint_seconds: Seconds = Field(
-        default=60,
-        description="Longest wait before the state of a symbol that has ticked but given no event "
-        "is stored. After a crash, those ticks are read again.",
-    )
     session_seconds: Seconds = Field(
         default=10, description="Silence after which a worker's partitions go to the others."
     )
     transaction_seconds: Seconds = Field(
         default=10, description="Age at which the broker aborts a worker's open transaction."
-    )
-    watchdog_seconds: Seconds = Field(
-        default=30, description="Age at which a commit is given up and `/healthz` fails."
     )
 
     @property
