@@ -6,7 +6,7 @@ from streamvol.service.alerts.outbox import Outbox
 from streamvol.service.kafka.commit.restore import POSITION, Bookmark
 from streamvol.service.monitoring.status_store import StatusStore
 from streamvol.service.settings import ServiceSettings
-from streamvol.service.standalone.state_folder import StateFolder
+from streamvol.state_folder import StateFolder
 
 
 def test_offsets_and_an_undelivered_alert_of_format_1_open(tmp_path, monkeypatch):

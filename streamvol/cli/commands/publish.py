@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from streamvol.cli.commands.replay import PositionsFile
 from streamvol.cli.options import settings_flags, uses
-from streamvol.cli.reading import reading_flags
+from streamvol.cli.reading import book_flags, reading_flags
 from streamvol.cli.service_input import read_input
 from streamvol.errors import InputError
-from streamvol.sources.files.options import ReadOptions
+from streamvol.sources.files.options import BookOptions, ReadOptions
 
 if TYPE_CHECKING:
     from streamvol.market.messages import Input
@@ -21,24 +20,24 @@ if TYPE_CHECKING:
     from streamvol.service.settings import ServiceSettings
 
 
-@uses(settings=settings_flags("bootstrap", "calendar"), reading=reading_flags)
+@uses(settings=settings_flags("bootstrap", "calendar"), reading=reading_flags, held=book_flags)
 def publish(
     settings: "ServiceSettings",
     reading: ReadOptions,
+    held: BookOptions,
     files: Annotated[
         list[Path] | None,
         typer.Argument(metavar="FILE...", help="Price files, or - for standard input."),
     ] = None,
-    positions: PositionsFile = None,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Print the messages as JSON lines and send nothing.")
-    ] = False,
 ) -> None:
-    """Send positions, announcements and price files to the input topics, in time order."""
-    if not (files or positions or reading.announcements):
+    """Send positions, announcements and price files to the input topics, in time order.
+
+    With --dry-run, print the messages as JSON lines and send nothing.
+    """
+    if not (files or held.positions or reading.announcements):
         raise InputError("publish needs price files, --announcements FILE or --positions FILE")
-    messages = read_input(files or [], positions, reading, settings.risk, whole=True)
-    if dry_run:
+    messages = read_input(files or [], held, reading, settings.risk, whole=True)
+    if held.dry_run:
         print_messages(messages)
     else:
         _send(messages, settings)

@@ -47,8 +47,8 @@ def replay(
     from streamvol.engine.driver import run_through
     from streamvol.engine.forecasting.forecaster import FIRST_FORECAST
     from streamvol.portfolio.combined import CombinedEngine
-    from streamvol.service.standalone.state_folder import StateFolder
     from streamvol.sources.files.positions import read_positions
+    from streamvol.state_folder import StateFolder
 
     books = read_positions(positions, reading, settings.risk.max_positions) if positions else []
     engine = CombinedEngine(settings.risk)

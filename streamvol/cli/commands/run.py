@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from streamvol.cli.commands.replay import PositionsFile
 from streamvol.cli.options import ENGINE, HTTP, settings_flags, uses
-from streamvol.cli.reading import reading_flags
+from streamvol.cli.reading import book_flags, reading_flags
 from streamvol.cli.service_input import read_input
 from streamvol.errors import InputError
 
@@ -20,15 +19,16 @@ if TYPE_CHECKING:
     from streamvol.portfolio.combined import AnyEvent
     from streamvol.portfolio.positions.message import PositionsInput
     from streamvol.service.settings import ServiceSettings
-    from streamvol.sources.files.options import ReadOptions
+    from streamvol.sources.files.options import BookOptions, ReadOptions
 
 PANEL = "Without a broker"
 
 
-@uses(settings=settings_flags("bootstrap", *HTTP, *ENGINE), reading=reading_flags)
+@uses(settings=settings_flags("bootstrap", *HTTP, *ENGINE), reading=reading_flags, held=book_flags)
 def run(
     settings: "ServiceSettings",
     reading: "ReadOptions",
+    held: "BookOptions",
     words: Annotated[
         list[str] | None,
         typer.Argument(metavar="SYMBOL", help="With --feed: the venue's symbols."),
@@ -56,15 +56,16 @@ def run(
         str | None,
         typer.Option(help="A websocket address other than the venue's.", rich_help_panel=PANEL),
     ] = None,
-    positions: PositionsFile = None,
 ) -> None:
     """Run the service on Kafka or, with --feed, in one process with no broker."""
     # Until the service takes the signals over, there is nothing to save.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: os._exit(0))
 
+    if held.dry_run:
+        raise InputError("To see what the files hold, use `streamvol publish --dry-run`")
     if feed is None:
-        if words or history or state or url or positions or reading.announcements:
+        if words or history or state or url or held.positions or reading.announcements:
             raise InputError(
                 "symbols, --history, --state and --url go with --feed VENUE, as do --positions and "
                 "--announcements. On Kafka, send files with `streamvol publish`."
@@ -82,7 +83,7 @@ def run(
     if not symbols:
         raise InputError("--feed needs symbols too: --feed coinbase BTC-USD ETH-USD")
     paths = [*(history or ()), *map(Path, files)]
-    source = read_input(paths, positions, reading, settings.risk, bar=False)
+    source = read_input(paths, held, reading, settings.risk, bar=False)
     _run_local(settings, source, feed, symbols, url, state)
 
 

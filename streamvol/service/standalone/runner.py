@@ -15,9 +15,9 @@ from streamvol.service.loop import SLICE_TICKS, Loop, Partition
 from streamvol.service.partition_engine import CombinedPartition
 from streamvol.service.runtime import Runtime, supervise
 from streamvol.service.settings import ServiceSettings
-from streamvol.service.standalone.state_folder import StateFolder
 from streamvol.service.symbol_limit import admit
 from streamvol.sources.live.feed import Feed
+from streamvol.state_folder import StateFolder
 
 log = logging.getLogger(__name__)
 

@@ -5,8 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from streamvol.errors import InputError, StateError
-from streamvol.service.standalone.state_folder import StateFolder
 from streamvol.service.state_tools.stored import Owner, StoredState, owner_of
+from streamvol.state_folder import StateFolder
 
 
 class FolderStore:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from streamvol.engine.state.format import seal, unseal
 from streamvol.errors import StateError
-from streamvol.service.standalone.state_folder import StateFolder
+from streamvol.state_folder import StateFolder
 from tests.engine.inputs import QUICK, both, closes, engine, garch_returns, numbers, of, run, save
 
 FORMAT_1 = Path(__file__).parent / "format1.log"

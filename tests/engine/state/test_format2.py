@@ -11,7 +11,7 @@ from streamvol.portfolio.positions.message import Holding, Positions
 from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.service.kafka.commit.restore import POSITION, Bookmark
 from streamvol.service.settings import ServiceSettings
-from streamvol.service.standalone.state_folder import StateFolder
+from streamvol.state_folder import StateFolder
 from tests.engine.inputs import QUICK, both, closes, garch_returns, of, tick_day
 
 FORMAT_2 = Path(__file__).with_name("format2.log")

@@ -11,7 +11,7 @@ import pytest
 from streamvol.market.wire.decode import parse_message
 from streamvol.portfolio.combined import CombinedEngine
 from streamvol.service.settings import ServiceSettings
-from streamvol.service.standalone.state_folder import StateFolder
+from streamvol.state_folder import StateFolder
 from tests.portfolio.books import book
 from tests.service.kafka.simulated import simulate
 from tests.service.state_tools.command import command

@@ -103,7 +103,7 @@ def test_basic_authentication(registry, tick):
 
 def test_a_token_can_be_replaced_in_its_file(registry, tick, no_backoff, tmp_path):
     registry.authorization, file = "Bearer new", tmp_path / "token"
-    with pytest.raises(InputError, match=r"cannot read .*token"):
+    with pytest.raises(InputError, match=r"Cannot read .*token"):
         decoders(registry, schema_registry_token_file=file)
     file.write_text("old\n")
     decoder = decoders(registry, schema_registry_token_file=file)
