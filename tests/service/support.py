@@ -16,7 +16,6 @@ from typing import NamedTuple
 from urllib.error import HTTPError
 
 import numpy as np
-from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
 from streamvol.engine.core import Engine
@@ -117,7 +116,7 @@ def switch(symbol="SPY", days_ago=0):
 
 def samples(source, name, **labels):
     """The samples of one metric, from a store or a scrape, as Prometheus's parser reads them."""
-    text = source if isinstance(source, str) else generate_latest(source.registry).decode()
+    text = source if isinstance(source, str) else source.metrics().decode()
     return [
         sample
         for family in text_string_to_metric_families(text)
@@ -155,11 +154,11 @@ class Answer(NamedTuple):
         return json.loads(self.body, parse_constant=refuse)
 
 
-def fetch(url, method="GET", headers=None):
+def fetch(url, method="GET", headers=None, body=None, context=None):
     """Status 0 if nothing listens yet."""
-    request = urllib.request.Request(url, method=method, headers=headers or {})
+    request = urllib.request.Request(url, body, method=method, headers=headers or {})
     try:
-        response = urllib.request.urlopen(request, timeout=60)
+        response = urllib.request.urlopen(request, timeout=60, context=context)
     except HTTPError as error:
         response = error
     except OSError:

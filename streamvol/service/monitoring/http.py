@@ -1,159 +1,147 @@
-"""The service's port: probes, metrics, the JSON API and the status page. All of it read-only."""
+"""The service's port. A request is admitted, waits for its turn, and is answered. None writes."""
 
-import gzip
 import logging
-import os
-import socket
-import socketserver
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cache
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
-from importlib.metadata import version
-from pathlib import Path
 from typing import Any
-from urllib.parse import parse_qsl
-
-import msgspec
-from prometheus_client import generate_latest
 
 from streamvol.errors import InputError, ServiceError
 from streamvol.service.monitoring import api
+from streamvol.service.monitoring.access import CHALLENGES, Access, tls_context
+from streamvol.service.monitoring.pacing import CpuBudget, TokenBucket, TooManyRequests
+from streamvol.service.monitoring.routes import PROBES, Reply, Routes, json_reply, refusal
+from streamvol.service.monitoring.server import MOST_THREADS, BoundedServer
 from streamvol.service.monitoring.settings import OpsSettings
 from streamvol.service.monitoring.status_store import StatusStore
 
 log = logging.getLogger(__name__)
 
-PAGE = Path(__file__).with_name("page")
-TEXT = "text/plain; charset=utf-8"
-METRICS = "text/plain; version=0.0.4; charset=utf-8"
-FILE_TYPES = {
-    ".html": "text/html; charset=utf-8",
-    ".css": "text/css; charset=utf-8",
-    ".js": "text/javascript; charset=utf-8",
-    ".svg": "image/svg+xml",
-}
+WHAT_IF = "/api/what-if"
+MOST_BODY_BYTES = 256 * 1024
 HEADERS = {
     # Inline styles are plotly's. No script runs but ours, and nothing is fetched from elsewhere.
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
     "img-src 'self' data:; base-uri 'none'; form-action 'none'",
     "X-Content-Type-Options": "nosniff",
-    "Cache-Control": "no-cache",
+    "Cache-Control": "private, no-cache",
     "Vary": "Accept-Encoding",
-    "Allow": "GET, HEAD",
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Reply:
-    status: HTTPStatus
-    content_type: str = TEXT
-    body: bytes = b""
-    etag: str | None = None
-
-
-def _json(status: HTTPStatus, value: object) -> Reply:
-    return Reply(status, "application/json", msgspec.json.encode(value))  # NaN becomes null
-
-
-def _probe(fault: str | None) -> Reply:
-    status = HTTPStatus.SERVICE_UNAVAILABLE if fault else HTTPStatus.OK
-    return Reply(status, TEXT, f"{fault or 'ok'}\n".encode())
-
-
-def _files() -> dict[str, Path]:
-    """Every file that is served, by route. A request's path never reaches the file system."""
-    files = {f"/{file.name}": file for file in PAGE.iterdir() if file.suffix in FILE_TYPES}
-    files["/"] = files.pop("/index.html")
-    return files
-
-
-@cache
-def _plotly() -> Reply:
-    """Loaded at the first request: most workers' pages are never opened."""
-    from plotly.offline import get_plotlyjs
-
-    etag = f'W/"plotly-{version("plotly")}"'
-    return Reply(HTTPStatus.OK, FILE_TYPES[".js"], get_plotlyjs().encode(), etag)
-
-
-class _Server(socketserver.ThreadingTCPServer):
-    allow_reuse_address = os.name == "posix"  # on Windows it lets two processes share a port
-    daemon_threads = True
-    request_queue_size = 128
-
-    def __init__(self, status_store: StatusStore, host: str, port: int) -> None:
-        self.status_store = status_store
-        self.files = _files()
-        self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        super().__init__((host, port), _Handler)
-
-    def handle_error(self, request: Any, client_address: Any) -> None:
-        log.debug("An HTTP client went away", exc_info=True)
+class _Server(BoundedServer):
+    def __init__(self, store: StatusStore, settings: OpsSettings) -> None:
+        self.store = store
+        self.routes = Routes(store)
+        self.access = Access(settings)
+        self.what_ifs = TokenBucket(settings.what_if_per_minute / 60, settings.what_if_per_minute)
+        # Each kind has its own share, so that scrapes hold up neither the page nor a probe.
+        # Together they leave threads for the probes, and four fifths of a core for the work.
+        self.probes_and_refusals = CpuBudget(0.02, MOST_THREADS)
+        self.budgets = {"/metrics": CpuBudget(0.05, 16), WHAT_IF: CpuBudget(0.05, 4)}
+        self.page_and_api = CpuBudget(0.08, 36)
+        super().__init__(settings.host, settings.port, _Handler, tls_context(settings))
 
 
 class _Handler(BaseHTTPRequestHandler):
     server: _Server
     timeout = 10  # a silent client does not keep its thread
 
+    def handle(self) -> None:
+        self._budget = self.server.probes_and_refusals
+        try:
+            super().handle()
+        finally:
+            seconds = time.thread_time()  # the thread has served this one request
+            self._budget.charge(seconds)
+            self.server.store.count_http(seconds)
+
     def do_GET(self) -> None:
         path, _, query = self.path.partition("?")
         try:
-            reply = self._route(path, dict(parse_qsl(query)))
+            reply = self._answer(path, query)
         except api.NotFound as error:
-            reply = _json(HTTPStatus.NOT_FOUND, {"error": str(error)})
+            reply = refusal(HTTPStatus.NOT_FOUND, error)
         except InputError as error:
-            reply = _json(HTTPStatus.BAD_REQUEST, {"error": str(error)})
+            reply = refusal(HTTPStatus.BAD_REQUEST, error)
+        except TooManyRequests as error:
+            headers = {"Retry-After": str(error.retry_after)}
+            reply = self._cheaply(refusal(HTTPStatus.TOO_MANY_REQUESTS, error, headers))
         except ServiceError as error:
-            reply = _json(HTTPStatus.SERVICE_UNAVAILABLE, {"error": str(error)})
+            reply = self._cheaply(refusal(HTTPStatus.SERVICE_UNAVAILABLE, error))
+        except (ConnectionError, TimeoutError):
+            raise
         except Exception:
-            log.exception("Could not answer GET %s", path)
-            reply = _json(HTTPStatus.INTERNAL_SERVER_ERROR, {"error": "see the service's log"})
+            log.exception("Could not answer %s %s", self.command, path)
+            reply = refusal(HTTPStatus.INTERNAL_SERVER_ERROR, "see the service's log")
+        self.server.waits_for(self.connection, True)
         self._send(reply)
 
-    do_HEAD = do_GET
+    do_HEAD = do_POST = do_PUT = do_PATCH = do_DELETE = do_GET
 
-    def do_POST(self) -> None:
-        self._send(_json(HTTPStatus.METHOD_NOT_ALLOWED, {"error": "this port is read-only"}))
+    def _answer(self, path: str, query: str) -> Reply:
+        server, body = self.server, self._body()
+        server.waits_for(self.connection, False)
+        if path not in PROBES:
+            if not server.access.allows(self.headers.get("Authorization", "")):
+                why = "send http_token as a bearer token or, in a browser, as the password"
+                return self._cheaply(refusal(HTTPStatus.UNAUTHORIZED, why))
+            self._budget = server.budgets.get(path, server.page_and_api)
+        methods = ("POST",) if path == WHAT_IF else ("GET", "HEAD")
+        with self._budget.turn():
+            if self.command not in methods:
+                why = f"this route takes {methods[0]}, and the port is read-only"
+                return refusal(HTTPStatus.METHOD_NOT_ALLOWED, why, {"Allow": ", ".join(methods)})
+            return self._what_if(body) if path == WHAT_IF else server.routes.get(path, query)
 
-    do_PUT = do_PATCH = do_DELETE = do_POST
+    def _cheaply(self, reply: Reply) -> Reply:
+        """Refusals are paced too, or a client that retries at once would take the core."""
+        with self.server.probes_and_refusals.turn():
+            return reply
 
-    def _route(self, path: str, query: dict[str, str]) -> Reply:
-        status_store = self.server.status_store
-        if path == "/healthz":
-            return _probe(status_store.fault())
-        if path == "/readyz":
-            return _probe(status_store.fault() or status_store.waiting())
-        if path == "/metrics":
-            return Reply(HTTPStatus.OK, METRICS, generate_latest(status_store.registry))
-        if path in api.ROUTES:
-            return _json(HTTPStatus.OK, api.ROUTES[path](status_store, query))
-        if path == "/plotly.js":
-            return _plotly()
-        if file := self.server.files.get(path):
-            stat = file.stat()
-            etag = f'W/"{stat.st_size:x}-{stat.st_mtime_ns:x}"'
-            return Reply(HTTPStatus.OK, FILE_TYPES[file.suffix], file.read_bytes(), etag)
-        return _json(HTTPStatus.NOT_FOUND, {"error": "no such route"})
+    def _body(self) -> bytes | None:
+        """None if it is too long. It is read even so, or the client would miss the answer."""
+        length = self.headers.get("Content-Length", "")
+        size = int(length) if length.isdecimal() and len(length) < 19 else 0
+        if size <= MOST_BODY_BYTES:
+            return self.rfile.read(size)
+        for _ in range(min(size // MOST_BODY_BYTES, 32)):
+            self.rfile.read(MOST_BODY_BYTES)
+        self.rfile.read(size % MOST_BODY_BYTES)
+        return None
+
+    def _what_if(self, body: bytes | None) -> Reply:
+        if body is None:
+            why = f"a what-if may have {MOST_BODY_BYTES:,} bytes at most"
+            return refusal(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, why)
+        if "Content-Length" not in self.headers:
+            return refusal(HTTPStatus.LENGTH_REQUIRED, "send the body with its Content-Length")
+        if self.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site"):
+            return refusal(HTTPStatus.FORBIDDEN, "another site's page may not ask this")
+        if seconds := self.server.what_ifs.seconds_until(1):
+            raise TooManyRequests("there have been more what-ifs than what_if_per_minute", seconds)
+        self.server.what_ifs.spend(1)
+        return json_reply(api.what_if(self.server.store, body))
 
     def _send(self, reply: Reply) -> None:
-        if reply.etag and self.headers["If-None-Match"] == reply.etag:
-            reply = Reply(HTTPStatus.NOT_MODIFIED, reply.content_type, etag=reply.etag)
+        etag = reply.headers.get("ETag")
+        if etag and self.headers["If-None-Match"] == etag:
+            reply = Reply(HTTPStatus.NOT_MODIFIED, reply.content_type, headers=reply.headers)
         body = reply.body
-        headers = HEADERS | {"Content-Type": reply.content_type}
+        headers = {**HEADERS, "Content-Type": reply.content_type, **reply.headers}
         if len(body) > 4096 and "gzip" in self.headers.get("Accept-Encoding", ""):
-            body = gzip.compress(body, compresslevel=1)
+            body = reply.compressed
             headers["Content-Encoding"] = "gzip"
-        if reply.etag:
-            headers["ETag"] = reply.etag
         if body:
             headers["Content-Length"] = str(len(body))
         self.send_response(reply.status)
         for name, value in headers.items():
             self.send_header(name, value)
+        for challenge in CHALLENGES if reply.status == HTTPStatus.UNAUTHORIZED else ():
+            self.send_header("WWW-Authenticate", challenge)
         self.end_headers()
         if self.command != "HEAD":
             self.wfile.write(body)
@@ -161,8 +149,12 @@ class _Handler(BaseHTTPRequestHandler):
     def version_string(self) -> str:
         return "streamvol"
 
+    def log_request(self, code: int | str = "-", size: int | str = "-") -> None:
+        """Without the query, where a client might have put the token by mistake."""
+        log.debug("%s %s: %s", self.command, getattr(self, "path", "").partition("?")[0], code)
+
     def log_message(self, format: str, *args: Any) -> None:
-        log.debug(format, *args)
+        """The base class would quote a bad request in full."""
 
 
 @contextmanager
@@ -170,17 +162,19 @@ def serve_http(status_store: StatusStore, settings: OpsSettings) -> Iterator[str
     """Serve the store from other threads. Yields the status page's URL."""
     host = f"[{settings.host}]" if ":" in settings.host else settings.host
     try:
-        server = _Server(status_store, settings.host, settings.port)
+        server = _Server(status_store, settings)
     except OSError as error:
         raise ServiceError(
             f"Cannot listen on {host}:{settings.port}: {error.strerror}. "
             "Choose another port with --port, or change the host setting."
         ) from None
+    encrypted = settings.http_cert_file is not None
+    server.access.warn_if_exposed(str(server.server_address[0]), encrypted)
     with server:
         thread = threading.Thread(target=server.serve_forever, args=(0.1,), name="http")
         thread.start()
         try:
-            yield f"http://{host}:{server.server_address[1]}"
+            yield f"{'https' if encrypted else 'http'}://{host}:{server.server_address[1]}"
         finally:
             server.shutdown()
             thread.join()

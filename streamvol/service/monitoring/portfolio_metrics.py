@@ -1,4 +1,4 @@
-"""The portfolios' metrics, rendered at each scrape. Amounts are money in each book's currency."""
+"""The portfolios' metrics. Amounts are money in each book's currency."""
 
 import heapq
 from collections.abc import Callable, Iterator
@@ -11,13 +11,19 @@ from prometheus_client.registry import Collector
 from streamvol.market.times import to_day
 from streamvol.portfolio.events import BookStatus, MoneyRisk, PortfolioRisk
 from streamvol.portfolio.status import PortfolioStatus
-from streamvol.service.monitoring.scrape import Sample, families, tally
+from streamvol.service.monitoring.scrape import Sample, Series, first, tally
 from streamvol.service.monitoring.symbol_view import ZONES
 
 MOST_CONTRIBUTIONS = 10
 STATES = (*get_args(BookStatus), "waiting")
-PER_PORTFOLIO = {
+INTRADAY = {
     "portfolio_info": "The portfolio's status.",
+    "portfolio_intraday_pnl": "Profit since the last close.",
+    "portfolio_intraday_value_at_risk": "VaR published for the day in progress.",
+    "portfolio_awaited_symbols": "Members that hold the next day back.",
+    "portfolio_breaches_total": "VaR breaches in the portfolio's life, on any worker.",
+}
+PER_PORTFOLIO = {
     "portfolio_value": "Long less short positions at the last close.",
     "portfolio_gross_value": "Long plus short positions at the last close.",
     "portfolio_value_at_risk": "VaR from the last close, as a positive loss.",
@@ -30,12 +36,8 @@ PER_PORTFOLIO = {
     "portfolio_last_day_pnl": "Profit of the last day.",
     "portfolio_last_day_value_at_risk": "VaR published for the last day, at the breach level.",
     "portfolio_last_day_timestamp_seconds": "Midnight UTC at the start of the last day's date.",
-    "portfolio_intraday_pnl": "Profit since the last close.",
-    "portfolio_intraday_value_at_risk": "VaR published for the day in progress.",
     "portfolio_stale_ratio": "Share of the gross value that is late or halted.",
     "portfolio_missing_ratio": "Share of the gross value whose risk is not in the figures.",
-    "portfolio_awaited_symbols": "Members that hold the next day back.",
-    "portfolio_breaches_total": "VaR breaches in the portfolio's life, on any worker.",
     "portfolio_basel_zone": "Basel traffic light over 250 days: 0 green, 1 yellow, 2 red.",
     "portfolio_basel_breaches": "Losses beyond VaR in the last 250 days.",
 }
@@ -45,37 +47,48 @@ def state_of(status: PortfolioStatus) -> str:
     return status.latest.status if status.latest else "waiting"
 
 
-class PortfolioCollector(Collector):
-    """`SymbolCollector`'s like for portfolios. A worker that holds none exports nothing."""
+class PortfolioMetrics(Collector):
+    """`SymbolMetrics`' like for portfolios. A worker that holds none exports nothing."""
 
     def __init__(self, statuses: Callable[[], dict[str, PortfolioStatus]], most: int) -> None:
         self._statuses = statuses
         self._most = most
+        self._series = (
+            Series[PortfolioStatus](INTRADAY, "portfolio", _intraday, lambda status: (status,)),
+            Series[PortfolioStatus](
+                PER_PORTFOLIO, "portfolio", _daily, lambda each: (each.latest, each.published)
+            ),
+        )
 
     def collect(self) -> Iterator[Metric]:
         if not (statuses := self._statuses()):
             return
         states = map(state_of, statuses.values())
         yield tally("portfolios", "Portfolios held.", "status", STATES, states)
-        shown = sorted(statuses)[: self._most]
         text = "Portfolios past metrics_max_symbols, which have no series of their own."
-        yield GaugeMetricFamily("streamvol_unexported_portfolios", text, len(statuses) - len(shown))
-        samples = {name: _samples(statuses[name]) for name in shown}
-        yield from families(PER_PORTFOLIO, "portfolio", samples)
+        hidden = max(0, len(statuses) - self._most)
+        yield GaugeMetricFamily("streamvol_unexported_portfolios", text, hidden)
+
+    def render(self) -> bytes:
+        shown = first(self._statuses(), self._most)
+        return b"".join(series.render(shown) for series in self._series)
 
 
-def _samples(status: PortfolioStatus) -> Iterator[Sample]:
+def _intraday(status: PortfolioStatus) -> Iterator[Sample]:
     yield "portfolio_info", 1, {"status": state_of(status)}
     yield "portfolio_breaches_total", status.breaches, {}
     yield "portfolio_awaited_symbols", len(status.waiting), {}
+    if nowcast := status.nowcast:
+        yield "portfolio_intraday_pnl", nowcast.pnl, {}
+        yield "portfolio_intraday_value_at_risk", nowcast.var, {}
+
+
+def _daily(status: PortfolioStatus) -> Iterator[Sample]:
     if status.latest:
         yield from _latest(status.latest)
     if (day := status.track(1)).dates:
         yield "portfolio_last_day_pnl", day.pnl[0], {}
         yield "portfolio_last_day_value_at_risk", day.var[0], {}
-    if nowcast := status.nowcast:
-        yield "portfolio_intraday_pnl", nowcast.pnl, {}
-        yield "portfolio_intraday_value_at_risk", nowcast.var, {}
 
 
 def _latest(latest: PortfolioRisk) -> Iterator[Sample]:

@@ -1,11 +1,19 @@
 """Settings for watching the service: HTTP, metrics, webhooks and logs."""
 
 import re
-from typing import Annotated, Literal, get_args
+from pathlib import Path
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SecretStr
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SecretStr,
+    model_validator,
+)
 
 from streamvol.http_client import is_http_url
+from streamvol.secret_settings import WithSecrets
 
 
 def _check_url(secret: SecretStr) -> SecretStr:
@@ -28,18 +36,36 @@ _LIST = BeforeValidator(_split)
 Urls = Annotated[tuple[Annotated[SecretStr, AfterValidator(_check_url)], ...], _LIST]
 
 
-class OpsSettings(BaseModel):
+class OpsSettings(WithSecrets):
     """The part of `ServiceSettings` that changes no event."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
     host: str = Field(
         default="127.0.0.1",
         min_length=1,
         description="Address of the status page, metrics and probes. `0.0.0.0` opens them to "
-        "the network, with no authentication.",
+        "the network: set `http_token` too.",
     )
     port: int = Field(default=8000, ge=0, le=65535, description="HTTP port. 0 takes a free one.")
+    http_token: SecretStr | None = Field(
+        default=None,
+        description="With it, every route but the probes wants `Authorization: Bearer TOKEN`. "
+        "A browser asks for it as the password. Secret.",
+    )
+    http_token_file: Path | None = Field(
+        default=None, description="A file that holds `http_token`. It is read for each request."
+    )
+    http_cert_file: Path | None = Field(
+        default=None, description="A PEM certificate chain. With it, the port speaks only HTTPS."
+    )
+    http_key_file: Path | None = Field(
+        default=None, description="Its PEM private key, if that is not in `http_cert_file`."
+    )
+    what_if_per_minute: int = Field(
+        default=60,
+        ge=1,
+        le=60_000,
+        description="Most what-if requests that one worker answers in a minute.",
+    )
     metrics_max_symbols: int = Field(
         default=1000,
         ge=0,
@@ -69,3 +95,11 @@ class OpsSettings(BaseModel):
     log_level: Literal["debug", "info", "warning", "error"] = Field(
         default="info", description="Least severe level that is logged."
     )
+
+    @model_validator(mode="after")
+    def _access_is_whole(self) -> Self:
+        if self.http_token is not None and self.http_token_file:
+            raise ValueError("set http_token or http_token_file, not both")
+        if self.http_key_file and not self.http_cert_file:
+            raise ValueError("http_key_file needs http_cert_file")
+        return self

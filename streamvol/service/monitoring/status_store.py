@@ -1,13 +1,11 @@
 """What the service shows of itself. The loop writes what it has committed; HTTP threads read."""
 
-import math
 import platform
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from importlib.metadata import version
-from typing import get_args
+from typing import Any, get_args
 
 from prometheus_client import (
     CollectorRegistry,
@@ -17,26 +15,33 @@ from prometheus_client import (
     Info,
     ProcessCollector,
     disable_created_metrics,
+    generate_latest,
 )
 
 from streamvol.engine.events import Event
 from streamvol.engine.settings import EngineSettings
 from streamvol.engine.status import SymbolStatus, Work
+from streamvol.errors import ServiceError
 from streamvol.market.ticks.state import DROP_REASONS
 from streamvol.market.wire.rejections import REASONS
 from streamvol.portfolio.events import PortfolioEvent
 from streamvol.portfolio.positions import message as positions
 from streamvol.portfolio.status import PortfolioStatus
 from streamvol.service.alerts.text import Alert
+from streamvol.service.monitoring.health import Watchdog
 from streamvol.service.monitoring.lookup import CachedLookup
-from streamvol.service.monitoring.portfolio_metrics import PortfolioCollector
-from streamvol.service.monitoring.symbol_metrics import SymbolCollector
+from streamvol.service.monitoring.portfolio_metrics import PortfolioMetrics
+from streamvol.service.monitoring.symbol_metrics import SymbolMetrics
 from streamvol.service.monitoring.symbol_view import SymbolView, TrackRecord
 from streamvol.service.settings import ServiceSettings
 
 EVENT_TYPES = [model.model_fields["type"].default for model in get_args(Event | PortfolioEvent)]
 RECENT_ALERTS = 30
 SECONDS = (0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120)
+
+
+def _no_what_if(portfolio: str, trades: list[dict[str, Any]]) -> None:
+    raise ServiceError("this process holds no market data to try trades on")
 
 
 class StatusStore:
@@ -62,14 +67,21 @@ class StatusStore:
         self.portfolio_elsewhere: Callable[[str], PortfolioStatus | None] = lambda name: None
         self.differing_settings: list[str] = []
         self._waiting: str | None = "starting"
-        self._expected = ("", math.inf, math.inf)  # what, in how many seconds, by when
+        self._watchdog = Watchdog(settings.worker.watchdog_seconds)
+        self.catching_up = False  # while old input is still unread
+        self.changes = 0  # rises with each change to a symbol, a portfolio or the alerts
+        # The answer for a book and some trades, or None if there is no such book.
+        self.what_if: Callable[[str, list[dict[str, Any]]], dict[str, Any] | None] = _no_what_if
 
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
-        self.registry.register(SymbolCollector(self.views, settings.ops))
-        self.registry.register(
-            PortfolioCollector(self.portfolios, settings.ops.metrics_max_symbols)
+        self._scraping = threading.Lock()
+        self._symbol_metrics = SymbolMetrics(self.views, settings.ops)
+        self._portfolio_metrics = PortfolioMetrics(
+            self.portfolios, settings.ops.metrics_max_symbols
         )
+        self.registry.register(self._symbol_metrics)
+        self.registry.register(self._portfolio_metrics)
         ProcessCollector(registry=self.registry)
         build = Info("streamvol_build", "The running version.", registry=self.registry)
         build.info({"version": self.version, "python": platform.python_version()})
@@ -85,6 +97,7 @@ class StatusStore:
         self._failures = self._counter("refit_failures", "Refits that failed.")
         self._rebuilds = self._counter("rebuilds", "Symbols recomputed from their history.")
         self._aborts = self._counter("aborted_commits", "Commits that failed or were given up.")
+        self._http = self._counter("http_cpu_seconds", "CPU time spent on answering requests.")
         self._refit = self._timer("refit", "Time of the engine steps that refitted models.")
         self._commit = self._timer("commit", "Time to commit events, state and offsets.")
         self._restore = self._timer("restore", "Time to load state after a start or a rebalance.")
@@ -105,6 +118,7 @@ class StatusStore:
                 old = views.pop(symbol, None)
                 if status is not None:
                     views[symbol] = self._view(status, old)
+            self.changes += bool(statuses)
 
     def show_portfolios(
         self, partition: Hashable, statuses: Mapping[str, PortfolioStatus | None]
@@ -116,11 +130,13 @@ class StatusStore:
                 held.pop(name, None)
                 if status is not None:
                     held[name] = status
+            self.changes += bool(statuses)
 
     def forget(self, partition: Hashable) -> None:
         with self._lock:
             self._symbols.pop(partition, None)
             self._portfolios.pop(partition, None)
+            self.changes += 1
             for topic in self._lags.pop(partition, {}):
                 self._lag.remove(topic, partition)
 
@@ -159,6 +175,7 @@ class StatusStore:
             if isinstance(event, Alert):
                 with self._lock:
                     self._alerts.append(event)
+                    self.changes += 1
 
     def count_work(self, work: Work, seconds: float) -> None:
         self._refits.inc(work.refits)
@@ -178,6 +195,10 @@ class StatusStore:
     def count_restore(self, seconds: float) -> None:
         self._restore.observe(seconds)
 
+    def count_http(self, seconds: float) -> None:
+        self._http.inc(seconds)
+        self._watchdog.discount(seconds)
+
     def set_ready(self) -> None:
         self._waiting = None
 
@@ -186,16 +207,21 @@ class StatusStore:
 
     def expect(self, what: str, seconds: float) -> None:
         """Turn unhealthy unless this is called again within `seconds`."""
-        self._expected = (what, seconds, time.monotonic() + seconds)
+        self._watchdog.expect(what, seconds)
 
     def fault(self) -> str | None:
         """Why the process should be restarted, if it should."""
-        what, seconds, deadline = self._expected
-        return f"{what} has taken over {seconds:g} s" if time.monotonic() > deadline else None
+        return self._watchdog.fault(input_waits=not self._waiting and bool(self.lag()))
 
     def waiting(self) -> str | None:
         """Why the service is not ready, if it is not."""
         return self._waiting
+
+    def metrics(self) -> bytes:
+        """A scrape, in Prometheus's text format."""
+        with self._scraping:
+            held = self._symbol_metrics.render() + self._portfolio_metrics.render()
+        return held + generate_latest(self.registry)
 
     def views(self) -> dict[str, SymbolView]:
         """Every symbol once, even if two partitions claim it."""

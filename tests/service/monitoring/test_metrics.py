@@ -2,7 +2,6 @@ import math
 import re
 
 import pytest
-from prometheus_client import generate_latest
 
 from streamvol.engine.core import Engine
 from streamvol.engine.events import DataAlert
@@ -51,7 +50,7 @@ def full_scrape():
     old = events("breach")[0], alerts(hedged_book()[0], "limit")[0]
     outbox.stage(0, [switch(), surge, *(a.model_copy(update={"as_of": today()}) for a in old)])
     outbox.committed(0)
-    return generate_latest(status_store.registry).decode()
+    return status_store.metrics().decode()
 
 
 def test_promtool_accepts_every_metric():
@@ -88,9 +87,9 @@ def test_a_partition_that_moves_away_takes_its_series_along():
     status_store.show(7, {"MOVES": status("MOVES")})
     status_store.set_lag(7, "market.ticks", 5)
     status_store.set_lag(0, "market.ticks", 2)
-    assert b"MOVES" in generate_latest(status_store.registry)
+    assert b"MOVES" in status_store.metrics()
     status_store.forget(7)
-    assert b"MOVES" not in generate_latest(status_store.registry)
+    assert b"MOVES" not in status_store.metrics()
     assert value(status_store, "consumer_lag_messages") == status_store.lag() == 2
     assert (
         value(status_store, "active_model_info") == value(status_store, "symbols", status="ok") == 1
