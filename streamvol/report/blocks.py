@@ -10,9 +10,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from streamvol.report.page import asset
-from streamvol.report.tables import Table, plain, text
-
-_COLOURS = {"pass": "green", "good": "green", "caution": "yellow", "fail": "red", "bad": "red"}
+from streamvol.report.tables import COLOURS, Table, plain, text
 
 
 @dataclass(frozen=True)
@@ -22,7 +20,7 @@ class Paragraph:
     bold: bool = False
 
     def __rich__(self) -> Text:
-        return text(self.content, "bold " * self.bold + _COLOURS.get(self.tone, "default"))
+        return text(self.content, "bold " * self.bold + COLOURS.get(self.tone, "default"))
 
     def to_html(self) -> str:
         return f'<p class="{self.tone}{" bold" * self.bold}">{html.escape(self.content)}</p>'
@@ -50,14 +48,39 @@ class Points:
         return f"<dl>{''.join(items)}</dl>"
 
 
-Block = Table | Paragraph | Points
+@dataclass(frozen=True)
+class Headline:
+    """What a report opens with: its rating, one sentence, and the findings behind them."""
+
+    rating: str  # pass, caution, fail or inconclusive
+    sentence: str
+    points: Points | None = None
+    label: str = ""  # in place of the rating's own name
+
+    def __rich__(self) -> Group:
+        words = f"{(self.label or self.rating).upper()}. {self.sentence}"
+        first = Paragraph(words, self.rating, bold=True)
+        return Group(first, "", self.points) if self.points and self.points.lines else Group(first)
+
+    def to_html(self) -> str:
+        badge = f'<span class="badge">{html.escape(self.label or self.rating)}</span>'
+        points = self.points.to_html() if self.points and self.points.lines else ""
+        return (
+            f'<div class="card verdict {self.rating}">'
+            f'<p class="headline">{badge} {html.escape(self.sentence)}</p>{points}</div>'
+        )
+
+
+Block = Table | Paragraph | Points | Headline
 
 
 def in_terminal(blocks: Iterable[Block]) -> Group:
-    """With an empty line between blocks, but for paragraphs that follow each other."""
+    """With an empty line between blocks, but for text that follows a paragraph."""
     parts: list[Block | str] = []
     for block in blocks:
-        if parts and not (isinstance(block, Paragraph) and isinstance(parts[-1], Paragraph)):
+        if parts and not (
+            isinstance(block, Paragraph | Headline) and isinstance(parts[-1], Paragraph)
+        ):
             parts.append("")
         parts.append(block)
     return Group(*parts)

@@ -1,15 +1,18 @@
 """Messages sorted out by symbol and stored, so that worker processes can share out the symbols."""
 
+import datetime as dt
 import pickle
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
+from streamvol.market.calendars import Calendars
 from streamvol.market.messages import Announcement, Close, Drop, Input, Ticks
 from streamvol.market.times import DAY
 from streamvol.progress import Watcher
@@ -105,6 +108,18 @@ def for_each_symbol(
     numbered, total = zip(longest_first, results, strict=True), sum(s.days for s in sources)
     done = dict(watch(numbered, stage, total, lambda pair: sources[pair[0]].days))
     return [done[index] for index in range(len(sources))]
+
+
+def until(messages: Iterable[Input], end: dt.date, calendars: Calendars) -> Iterator[Input]:
+    """Without the prices of later days. Announcements stay, since they were known in advance."""
+    deadline = cache(lambda symbol: calendars.for_symbol(symbol).deadline(end))
+    for message in messages:
+        if isinstance(message, Ticks):
+            deadlines = np.array([deadline(symbol) for symbol in message.symbols])
+            if (early := message.ts <= deadlines[message.codes]).any():
+                yield message[early]
+        elif not isinstance(message, Close) or message.date <= end:
+            yield message
 
 
 def row_count(message: Input) -> int:

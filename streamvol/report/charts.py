@@ -11,6 +11,9 @@ if TYPE_CHECKING:
 ACCENT, FAINT, BAD, CAUTION, GOOD = "#3b6fe0", "#9aa3b2", "#d94141", "#d9920f", "#1fa187"
 _INK, _RULE = "#7a8496", "rgba(128,138,156,0.22)"
 _ROW_HEIGHT, _GAP = 290, 100  # pixels
+# plotly's own choice of buttons has one that uploads the chart's data to its makers.
+_BUTTONS = ["zoom2d", "pan2d", "resetScale2d", "toImage"]
+_UPLOADS = ["sendChartToCloud", "sendDataToCloud", "editInChartStudio"]
 
 Trace = dict[str, Any]
 
@@ -75,12 +78,13 @@ def grid(panels: Sequence[Panel], columns: int) -> "Figure":
         font={"color": _INK, "family": "system-ui, sans-serif"},
         hoverlabel={"bgcolor": "white", "font": {"color": "black"}},
         showlegend=False,
+        modebar={"remove": _UPLOADS},
     )
 
 
 def embedded(figure: "Figure", element_id: str) -> str:
     """For a page that has loaded plotly already."""
-    config = {"displaylogo": False}
+    config = {"displaylogo": False, "modeBarButtons": [_BUTTONS], "responsive": True}
     return str(figure.to_html(config, include_plotlyjs=False, full_html=False, div_id=element_id))
 
 

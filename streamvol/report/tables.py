@@ -4,7 +4,8 @@ import dataclasses
 import html
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 
 from rich import box
 from rich.console import Console, JustifyMethod, RenderableType
@@ -12,6 +13,9 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 MISSING = "-"
+NOT_TESTED = "not tested"
+COLOURS = {"pass": "green", "good": "green", "caution": "yellow", "fail": "red", "bad": "red"}
+_ROWS_ON_A_PAGE = 25  # a longer table may be divided when it is printed
 
 
 @dataclasses.dataclass(frozen=True)
@@ -25,6 +29,7 @@ class Table:
     prose: tuple[int, ...] = ()
     leading: str | None = None  # the first cell of a row to emphasise
     wrapped: int | None = None  # a column of sentences
+    tones: Sequence[str] = ()  # for each row: "bad", "caution" or nothing
 
     def __rich__(self) -> RichTable:
         table = RichTable(
@@ -43,28 +48,34 @@ class Table:
             wraps = words if self.wrapped is None else column == self.wrapped
             side: JustifyMethod = "left" if words else "right"
             table.add_column(text(name), justify=side, overflow="fold", no_wrap=not wraps)
-        for row in self.rows:
-            table.add_row(*map(text, row), style="bold" if row[0] == self.leading else "")
+        for row, tone in self._toned():
+            style = "bold" if row[0] == self.leading else COLOURS.get(tone, "")
+            table.add_row(*map(text, row), style=style)
         return table
 
     def to_html(self) -> str:
         """Nothing at all for a table with no rows."""
         if not self.rows:
             return ""
-        body = "".join(self._html_row("td", cells) for cells in self.rows)
+        body = "".join(self._html_row("td", cells, tone) for cells, tone in self._toned())
+        card = "card long" if len(self.rows) > _ROWS_ON_A_PAGE else "card"
         return (
-            f'<div class="card"><h4>{html.escape(self.title)}</h4><div class="scroll" tabindex="0">'
+            f'<div class="{card}"><h4>{html.escape(self.title)}</h4>'
+            '<div class="scroll" tabindex="0">'
             f"<table><thead>{self._html_row('th', self.header)}</thead><tbody>{body}</tbody>"
             f'</table></div><p class="note">{html.escape(self.note)}</p></div>'
         )
 
-    def _html_row(self, tag: str, cells: Sequence[str]) -> str:
+    def _toned(self) -> Iterable[tuple[Sequence[str], str]]:
+        return zip_longest(self.rows, self.tones, fillvalue="")
+
+    def _html_row(self, tag: str, cells: Sequence[str], tone: str = "") -> str:
         classes: dict[int | None, str] = dict.fromkeys((0, *self.prose), ' class="words"')
         classes[self.wrapped] = ' class="words wrapped"'
         kinds = (classes.get(column, "") for column in range(len(cells)))
         inner = (f"<{tag}{k}>{html.escape(c)}</{tag}>" for k, c in zip(kinds, cells, strict=True))
-        leading = ' class="leading"' if cells[0] == self.leading else ""
-        return f"<tr{leading}>{''.join(inner)}</tr>"
+        kind = "leading" if cells[0] == self.leading else tone
+        return (f'<tr class="{kind}">' if kind else "<tr>") + f"{''.join(inner)}</tr>"
 
 
 def text(content: str, style: str = "") -> Text:
@@ -87,12 +98,32 @@ def figure(value: float | None, form: str = ".4g") -> str:
     return format(value, form if abs(value) < 1e6 else ".2e")
 
 
-def p_figure(value: float) -> str:
-    return "<0.001" if value < 0.001 else figure(value, ".3f")
+def p_figure(value: float, tested: bool | None = None) -> str:
+    """A test that has nothing to go on gives exactly 1. Say `tested` where that can be a result.
+
+    >>> p_figure(0.0004), p_figure(1.0), p_figure(1.0, tested=True)
+    ('<0.001', 'not tested', '>0.999')
+    """
+    if not (value != 1 if tested is None else tested):
+        return NOT_TESTED
+    return "<0.001" if value < 0.001 else ">0.999" if value > 0.999 else figure(value, ".3f")
 
 
-def p_clause(value: float) -> str:
-    return "p<0.001" if value < 0.001 else f"p={value:.3f}"
+def p_clause(value: float, tested: bool | None = None) -> str:
+    shown = p_figure(value, tested)
+    return shown if shown == NOT_TESTED else f"p{'=' * (shown[0] not in '<>')}{shown}"
+
+
+def joined(parts: Sequence[str]) -> str:
+    """
+    >>> joined(["a", "b", "c"])
+    'a, b and c'
+    """
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def percent(level: float) -> str:

@@ -1,22 +1,19 @@
 """backtest and diagnose as a user runs them, and the page in headless Chromium."""
 
-import shutil
-from contextlib import contextmanager
-
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from streamvol import progress
+from streamvol import fit, progress
 from streamvol.report.tables import Table, plain
+from tests.report.browser import buttons, fits_a_phone, opened, printed
 from tests.report.prices import HOSTILE, command, prices, strict
-from tests.support import need, streamvol
+from tests.support import streamvol
 
 pytestmark = pytest.mark.xdist_group("report")
-expect.set_options(timeout=60_000)
 
-FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
+OWN_BUTTONS = {"Zoom", "Pan", "Reset axes", "Download plot as a PNG"}
 SECRET = "https://hooks.invalid/T0PSECRET"
 
 
@@ -32,7 +29,9 @@ def file(tmp_path_factory):
 def run(file):
     """The JSON and the page of one back-test."""
     page = file.with_name("report.html")
-    done = streamvol("backtest", file, "--json", "--html", page, env={"STREAMVOL_WEBHOOKS": SECRET})
+    (book := file.with_name("book.csv")).write_text("portfolio,symbol,value\n<i>desk,PLAIN,1000\n")
+    flags = "--json", "--html", page, "--positions", book
+    done = streamvol("backtest", file, *flags, env={"STREAMVOL_WEBHOOKS": SECRET})
     assert done.returncode == 0, done.stderr
     assert "T0PSECRET" not in done.stdout + page.read_text(encoding="utf-8")
     return strict(done.stdout), page
@@ -43,26 +42,6 @@ def test_the_json_has_every_symbol_and_every_horizon_that_the_data_allows(run):
     assert list(found["symbols"]) == [HOSTILE, "PLAIN"]
     assert list(found["skipped"]) == ["SHORT<b>"]
     assert {table["horizon"] for table in found["symbols"]["PLAIN"]["losses"]} == {1, 5, 10, 22}
-
-
-@contextmanager
-def opened(path):
-    """The page in Chromium, which must raise no error or dialog, and fetch nothing."""
-    chromium = next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
-    need(chromium, "Chromium is not installed")
-    with sync_playwright() as playwright:
-        page, faults = (
-            playwright.chromium.launch(executable_path=chromium, args=FLAGS).new_page(),
-            [],
-        )
-        page.set_default_timeout(120_000)
-        page.on("pageerror", faults.append)
-        page.on("dialog", faults.append)
-        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
-        page.on("request", lambda ask: ask.url == path.as_uri() or faults.append(ask.url))
-        page.goto(path.as_uri())
-        yield page
-    assert not faults
 
 
 def test_the_page_draws_offline_and_keeps_names_as_text(run):
@@ -87,6 +66,21 @@ def test_the_page_draws_offline_and_keeps_names_as_text(run):
         expected = tables["range", 10, "variance"]["selected"]["qlike_mean"]
         assert float(qlike) == pytest.approx(expected, abs=1e-4)
 
+        first = page.locator(".headline").first
+        expect(first).to_contain_text(found["portfolios"]["<i>desk"]["headline"])
+        expect(page.locator("footer")).to_contain_text("not wholly out of sample")
+        assert buttons(page) == OWN_BUTTONS
+        assert fits_a_phone(page)
+
+
+def test_the_printed_page_holds_every_symbol_whole(run):
+    with opened(run[1]) as page:
+        sheets = printed(page)
+        expect(page.locator(".chart:has(.trace)")).to_have_count(12)
+    assert "Portfolio <i>desk" in sheets[0]
+    text = "".join(sheets)
+    assert text.count("Published VaR and ES") == text.count("By SBC") == 2
+
 
 def test_the_page_of_diagnose_draws_its_ten_pictures(file):
     path = file.with_name("diagnosis.html")
@@ -95,7 +89,19 @@ def test_the_page_of_diagnose_draws_its_ten_pictures(file):
         expect(page.locator("h2")).to_have_text(HOSTILE)
         expect(page.locator("#chart .subplot:has(.trace)")).to_have_count(10)
         expect(page.get_by_text("PACF of the squared residuals")).to_be_visible()
-        expect(page.get_by_text("Jarque-Bera")).to_be_visible()
+        failed, passed = (page.get_by_text(word, exact=True).first for word in ("FAILED", "passed"))
+        colour = "cell => getComputedStyle(cell).color"
+        assert failed.evaluate(colour) != passed.evaluate(colour)
+        assert buttons(page) == OWN_BUTTONS
+        assert "Keep to GARCH" in printed(page)[0]
+
+
+def test_a_figure_that_the_user_saves_offers_no_upload(tmp_path):
+    returns = np.log(prices(300)["close"]).diff().dropna()
+    fit(returns).plot().write_html(path := tmp_path / "fit.html")
+    with opened(path) as page:
+        expect(page.locator(".modebar-btn").first).to_be_attached()
+        assert not [title for title in buttons(page) if "Share" in title or "Studio" in title]
 
 
 def test_the_terminal_leads_with_the_verdict_and_stays_short(tmp_path):
@@ -131,10 +137,11 @@ def test_html_is_refused_before_the_run_and_destroys_no_data(file, target, cause
     assert file.read_bytes() == before
 
 
-def test_diagnose_picks_a_symbol_and_ends_with_the_rule(file):
+def test_diagnose_picks_a_symbol_and_opens_with_its_verdict(file):
     done = command("diagnose", file, "--symbol", HOSTILE, "--model", "gjr-t")
     assert done.exit_code == 0, done.stderr
-    assert done.stdout.startswith(f"{HOSTILE}: 329 returns")
+    assert done.stdout.startswith(("PASS. GJR(1,1)-t suits", "CAUTION. GJR(1,1)-t does not"))
+    assert f"{HOSTILE}: 329 returns" in done.stdout
     assert "Residuals of GJR(1,1)-t" in done.stdout
     assert "GARCH" in done.stdout.split("Preminger-Hafner")[1]
 
@@ -151,4 +158,4 @@ def test_diagnose_takes_returns_as_they_are(data):
 def test_a_report_survives_a_locale_that_cannot_write_it(tmp_path, words):
     prices(300).to_csv(path := tmp_path / "prices.csv")
     done = streamvol(*words, path, "--symbol", "株", env={"PYTHONIOENCODING": "ascii"})
-    assert (done.returncode, done.stdout[:7]) == (0, r"\u682a:"), done.stderr
+    assert done.returncode == 0 and r"\u682a:" in done.stdout, done.stderr

@@ -5,29 +5,31 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from streamvol.cli.commands.replay import PositionsFile
 from streamvol.cli.html_file import HtmlFlag, check_target, write_page
 from streamvol.cli.options import engine_flags, uses
-from streamvol.cli.reading import read, reading_flags
+from streamvol.cli.reading import book_flags, read_with_books, reading_flags
 
 if TYPE_CHECKING:
     from streamvol.service.settings import ServiceSettings
-    from streamvol.sources.files.options import ReadOptions
+    from streamvol.sources.files.options import BookOptions, ReadOptions
 
 
-@uses(settings=engine_flags, reading=reading_flags)
+@uses(settings=engine_flags, reading=reading_flags, held=book_flags)
 def backtest(
     files: Annotated[
         list[Path], typer.Argument(help="Closes, bars or ticks. - is standard input.")
     ],
     settings: "ServiceSettings",
     reading: "ReadOptions",
-    positions: PositionsFile = None,
+    held: "BookOptions",
     as_json: Annotated[bool, typer.Option("--json", help="Print every result as JSON.")] = False,
     html: HtmlFlag = None,
     start: Annotated[
         str | None,
         typer.Option(metavar="DATE", help="Score from this day. Earlier ones only warm up."),
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Score up to this day, and read no further.")
     ] = None,
     break_date: Annotated[
         str | None, typer.Option(metavar="DATE", help="Compare the days before and from this one.")
@@ -39,13 +41,12 @@ def backtest(
     from streamvol.progress import on_stderr
     from streamvol.report.backtest.run import make_plan, run
     from streamvol.report.inputs import as_date
-    from streamvol.sources.files.positions import read_positions
 
-    plan = make_plan(settings.risk, as_date(start, "--start"), as_date(break_date, "--break-date"))
+    dates = as_date(start, "--start"), as_date(break_date, "--break-date"), as_date(end, "--end")
+    plan = make_plan(settings.risk, *dates)
     if html:
         check_target(html)
-    books = read_positions(positions, reading, plan.settings.max_positions) if positions else []
-    messages = read(files, reading, settings.risk, bar=False)
+    books, messages = read_with_books(files, reading, held, settings.risk, bar=False)
     result = run(messages, books, plan, settings.worker.threads, on_stderr)
     if as_json:
         print(result.to_json())

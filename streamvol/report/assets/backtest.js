@@ -102,7 +102,10 @@ function draw(element, data) {
 
 function figure(value, key = "") {
   if (value === null) return "-";
-  if (/p_value|^p_/.test(key)) return value < 0.001 ? "<0.001" : value.toFixed(3);
+  if (/p_value|^p_/.test(key)) {
+    if (value === 1) return "not tested";
+    return value < 0.001 ? "<0.001" : value > 0.999 ? ">0.999" : value.toFixed(3);
+  }
   if (key.startsWith("qlike")) return value.toFixed(4);
   const size = Math.abs(value);
   return size && (size < 0.001 || size >= 1e4) ? value.toExponential(2) : value.toPrecision(4);
@@ -170,9 +173,7 @@ const EXPLORERS = {
 const drawn = new Set();
 const overview = [...document.querySelectorAll("#overview tbody tr")];
 
-function show(index) {
-  sections.forEach((section, i) => { section.hidden = i !== index; });
-  overview.forEach((row, i) => row.classList.toggle("leading", i === index));
+function fill(index) {
   if (drawn.has(index)) return;
   drawn.add(index);
   const [section, data] = [sections[index], symbols[index]];
@@ -185,9 +186,19 @@ function show(index) {
   });
 }
 
+function show(index) {
+  sections.forEach((section, i) => { section.hidden = i !== index; });
+  overview.forEach((row, i) => row.classList.toggle("leading", i === index));
+  fill(index);
+  sections[index].querySelectorAll("[data-chart]").forEach((chart) => {
+    if (chart.layout.width) Plotly.relayout(chart, { width: null, autosize: true }); // it was printed
+  });
+}
+
 overview.forEach((row, index) => {
   const cell = row.cells[0];
   cell.replaceChildren(Object.assign(document.createElement("button"), { textContent: cell.textContent }));
   row.addEventListener("click", () => show(index));
 });
-show(0);
+document.addEventListener("paper", () => sections.forEach((_, index) => fill(index)));
+if (sections.length) show(0);

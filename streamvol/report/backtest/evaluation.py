@@ -33,6 +33,7 @@ class Plan:
     settings: PortfolioSettings
     start: dt.date | None
     break_date: dt.date | None
+    end: dt.date | None = None
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,12 @@ class DailyFigures:
         return -self.var if self.position == "long" else self.var
 
     @property
+    def losses(self) -> Floats:
+        return -self.returns if self.position == "long" else self.returns
+
+    @property
     def breached(self) -> Mask:
-        return (-self.returns if self.position == "long" else self.returns) > self.var
+        return self.losses > self.var
 
 
 @dataclass(frozen=True)
@@ -103,7 +108,7 @@ def evaluate(
     settings = own.model_copy(update={"horizons": horizons, "symbol_settings": {}})
     messages = watch(source, "Forecasting", source.rows, row_count)
     recording = Recording(messages, settings, source.announcements > 0)
-    pairs = scored_days(recording, plan.start)
+    pairs = scored_days(recording, plan.start, plan.end)
     if len(pairs) < accuracy.FEWEST_DAYS:
         return Skipped(source.name, _why_unscored(recording, len(pairs), plan.start))
     sample = align(recording, pairs)

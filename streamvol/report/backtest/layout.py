@@ -3,19 +3,16 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from streamvol.report.backtest.accuracy import CONFIDENCE_SET, Score
 from streamvol.report.backtest.evaluation import Evaluation
 from streamvol.report.backtest.periods import Break, Side
 from streamvol.report.backtest.recording import CRITERIA, SELECTED
-from streamvol.report.backtest.risk import RiskCheck
+from streamvol.report.backtest.risk import RiskCheck, fractions
 from streamvol.report.backtest.special_days import AnnouncementScores, DayGroup
 from streamvol.report.backtest.yardsticks import GARCH
-from streamvol.report.blocks import Points
-from streamvol.report.portfolio.result import PortfolioBacktest
+from streamvol.report.blocks import Headline, Points
+from streamvol.report.coverage import breach_table, breaches_of, p_of, traffic_light
 from streamvol.report.tables import MISSING, Table, figure, p_clause, p_figure, percent, risk_name
-from streamvol.stats.var_tests import FEWEST_SHORTFALLS
 
 
 def label(name: str) -> str:
@@ -35,9 +32,11 @@ def main_check(evaluation: Evaluation) -> RiskCheck:
     return next(c for c in evaluation.risk if (c.days, c.level, c.position) == wanted)
 
 
-def points(evaluation: Evaluation) -> Points:
-    found = [(point.topic, point.tone, point.text) for point in evaluation.verdict.points]
-    return Points([*found, *(("Note", "neutral", note) for note in evaluation.notes)])
+def headline(evaluation: Evaluation) -> Headline:
+    verdict = evaluation.verdict
+    found = [(point.topic, point.tone, point.text) for point in verdict.points]
+    notes = (("Note", "neutral", note) for note in evaluation.notes)
+    return Headline(verdict.rating, verdict.headline, Points([*found, *notes]))
 
 
 def overview(evaluations: Sequence[Evaluation]) -> Table:
@@ -52,7 +51,7 @@ def overview(evaluations: Sequence[Evaluation]) -> Table:
                 figure(score.qlike_vs_garch, "+.3f"),
                 p_figure(score.p_vs_garch),
                 f"{check.breaches} / {check.expected:.0f}",
-                check.basel_zone,
+                traffic_light(check),
                 f"{each.switches_per_year:.1f}",
             ]
         )
@@ -103,24 +102,21 @@ def models(evaluation: Evaluation, scores: Sequence[Score]) -> Table:
 
 
 def risk(evaluation: Evaluation) -> Table:
+    tests = "kupiec", "independence", "conditional_coverage", "dynamic_quantile", "shortfall"
     rows = [
         [
             risk_name(check.level, check.days, check.position),
             f"{check.breaches:,}",
             f"{check.expected:.1f}",
-            p_figure(check.kupiec.p_value),
-            p_figure(check.independence.p_value),
-            p_figure(check.conditional_coverage.p_value),
-            p_figure(check.dynamic_quantile.p_value),
-            p_figure(check.shortfall.p_value) if check.breaches >= FEWEST_SHORTFALLS else MISSING,
-            check.basel_zone,
+            *(p_of(check, test) for test in tests),
+            traffic_light(check),
         ]
         for check in evaluation.risk
     ]
     header = ["Level", "Breaches", "Expected", "Kupiec", "Indep.", "Both", "DQ", "ES", "Basel"]
     note = (
         "p-values; a small one is a fault. Kupiec tests the rate, Christoffersen independence and "
-        "both, DQ whether breaches were predictable, ES their size. Basel is of the last 250."
+        "both, DQ whether breaches were predictable, ES their size. Basel: the last 250 days."
     )
     return Table("Published VaR and ES", header, rows, note)
 
@@ -252,7 +248,7 @@ def announcements(scores: AnnouncementScores, level: float) -> Table:
             f"{days.days:,}",
             f"{days.mean_var_fraction:.2%}",
             f"{days.breaches:,} / {days.expected:.1f}",
-            p_figure(days.kupiec.p_value),
+            p_figure(days.kupiec.p_value, tested=True),
             figure(days.mean_squared_z, ".2f"),
             figure(days.qlike_vs_garch, "+.4f"),
         ]
@@ -281,18 +277,10 @@ def var_moves(evaluation: Evaluation) -> Table:
     return Table(title, header, rows, "As shares of the position's value.", prose=(5,))
 
 
-def portfolios(books: Sequence[PortfolioBacktest]) -> Table:
-    rows = [
-        [
-            book.portfolio,
-            book.rating,
-            f"{len(book.dates):,}",
-            f"{np.sum(-book.pnl > book.var):,} / {len(book.dates) * (1 - book.level):.0f}",
-        ]
-        for book in books
-    ]
-    note = "Breaches of the one-day VaR are seen / expected."
-    return Table("Portfolios", ["Portfolio", "Verdict", "Days", "Breaches"], rows, note, prose=(1,))
+def breaches(evaluation: Evaluation, most: int | None = None) -> Table:
+    daily = evaluation.daily
+    loss, var = (fractions(each, daily.position) for each in (daily.losses, daily.var))
+    return breach_table(breaches_of(daily.dates, loss, var), daily.level, "{:.2%}".format, most)
 
 
 def data_alerts(evaluation: Evaluation) -> Table:

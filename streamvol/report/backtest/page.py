@@ -12,19 +12,16 @@ from streamvol.engine.settings import EngineSettings
 from streamvol.models.names import ENSEMBLE
 from streamvol.report import charts
 from streamvol.report.as_json import simple, strict_json
-from streamvol.report.backtest import layout
+from streamvol.report.backtest import layout, summary
 from streamvol.report.backtest.accuracy import LossTable
 from streamvol.report.backtest.evaluation import Evaluation, Skipped
 from streamvol.report.backtest.recording import CRITERIA, SELECTED
 from streamvol.report.backtest.yardsticks import EWMA, GARCH
+from streamvol.report.coverage import traffic_light
 from streamvol.report.page import asset, whole_page
-from streamvol.report.portfolio.result import PortfolioBacktest
+from streamvol.report.portfolio.result import PortfolioBacktest, overview
 from streamvol.report.tables import figure, p_clause, percent
 
-_FOOTER = (
-    "Every forecast was made from earlier data only, by the code that the service runs. "
-    "Returns are log returns."
-)
 _BOOKS_DRAWN = 30  # all are drawn as the page opens
 _DRAWN = 7  # lines that can be told apart in one chart
 
@@ -44,30 +41,34 @@ def render(
     )
     # Inside a script element, only "<" can begin something that ends it.
     data = strict_json(simple([_chart_data(each) for each in evaluations])).replace("<", "\\u003c")
+    overall = summary.overall(evaluations, books)
     body = (
+        f"{overall.to_html() if overall else ''}{_portfolios(books)}"
         f'<div id="overview">{layout.overview(evaluations).to_html() if many else ""}</div>'
         f'<div id="skipped">{_each("p", left_out)}</div>{"".join(map(_section, evaluations))}'
-        f"{_portfolios(books)}"
         f'<script type="application/json" id="data">{data}</script>'
         f"<script>{asset('backtest.js')}</script>"
     )
-    title = f"{len(evaluations)} symbols" if many else evaluations[0].symbol
-    return whole_page("back-test", title, described, body, _FOOTER)
+    names = [book.portfolio for book in books] or [each.symbol for each in evaluations]
+    title = f"{len(names)} {'portfolios' if books else 'symbols'}" if names[1:] else names[0]
+    footer = f"The code that the service runs made every forecast. {summary.hindsight(evaluations)}"
+    return whole_page("back-test", title, described, body, footer)
 
 
 def _portfolios(books: Sequence[PortfolioBacktest]) -> str:
-    sections = [layout.portfolios(books).to_html()] if len(books) > 1 else []
+    sections = [overview(books).to_html()] if len(books) > 1 else []
     for number, book in enumerate(books):
-        blocks = [block.to_html() for block in book.blocks()]
+        blocks = [block.to_html() for block in book.blocks()[1:]]
         if book.dates and number < _BOOKS_DRAWN:
             chart = charts.embedded(charts.over_time([book.panel()]), f"portfolio-{number}")
-            blocks.insert(2, f'<div class="card">{chart}</div>')
-        sections.append(f'<section class="portfolio">{"".join(blocks)}</section>')
-    return f"<h2>Portfolios</h2>{''.join(sections)}" if books else ""
+            blocks.insert(1, f'<div class="card">{chart}</div>')
+        title = f"<h2>Portfolio {html.escape(book.portfolio)} <small>{book.span}</small></h2>"
+        sections.append(f'<section class="portfolio">{title}{"".join(blocks)}</section>')
+    return "".join(sections)
 
 
 def _section(evaluation: Evaluation) -> str:
-    verdict, daily = evaluation.verdict, evaluation.daily
+    daily = evaluation.daily
     score, check = layout.score_of(evaluation, SELECTED), layout.main_check(evaluation)
     tiles = [
         (
@@ -82,7 +83,7 @@ def _section(evaluation: Evaluation) -> str:
         ),
         (
             "Basel zone now",
-            check.basel_zone,
+            traffic_light(check),
             f"breaches: {check.basel_breaches}, and {check.most_breaches_in_250} at the worst",
         ),
         (
@@ -95,9 +96,8 @@ def _section(evaluation: Evaluation) -> str:
     return Template(asset("symbol.html")).substitute(
         symbol=html.escape(evaluation.symbol),
         span=layout.span(evaluation),
-        rating=verdict.rating,
-        headline=html.escape(verdict.headline),
-        points=layout.points(evaluation).to_html(),
+        verdict=layout.headline(evaluation).to_html(),
+        breaches=layout.breaches(evaluation).to_html(),
         tiles="".join(f"<div>{_each('span', tile)}</div>" for tile in tiles),
         level=percent(daily.level),
         risk=layout.risk(evaluation).to_html(),

@@ -30,8 +30,10 @@ from streamvol.report.by_symbol import (
     for_each_symbol,
     row_count,
     shared_spill,
+    until,
 )
-from streamvol.report.inputs import as_date, as_messages, as_request, check_threads, without_service
+from streamvol.report.coverage import breaches_of, not_tested
+from streamvol.report.inputs import as_date, as_inputs, check_threads, without_service
 from streamvol.report.portfolio.backtest import backtest_portfolios
 from streamvol.report.portfolio.result import PortfolioBacktest
 
@@ -90,7 +92,7 @@ class Backtest(Displayed):
         if symbol is not None:
             return charts.over_time(summary.panels(self._of(symbol)))
         panels = [panel for each in self._evaluations for panel in summary.panels(each)]
-        return charts.over_time([*panels, *(book.panel() for book in self._books)])
+        return charts.over_time([*(book.panel() for book in self._books), *panels])
 
     def _of(self, symbol: str | None) -> Evaluation:
         found = [each for each in self._evaluations if symbol in (None, each.symbol)]
@@ -107,6 +109,7 @@ def backtest(
     *,
     symbol: str | None = None,
     start: dt.date | str | None = None,
+    end: dt.date | str | None = None,
     break_date: dt.date | str | None = None,
     threads: int | None = None,
     progress: bool = False,
@@ -116,20 +119,24 @@ def backtest(
 
     `data` is a file or a list of files, a DataFrame laid out like a file, a Series or array of
     closes, or messages as `Monitor.update` takes them. Days before `start` only warm the models
-    up. `break_date` adds a before-and-after comparison. `positions`, a file or a frame of them,
-    adds the portfolios. Other keywords are settings, or the flags that read files, such as
-    `timezone` and `announcements`.
+    up, and those after `end` are left out. `break_date` adds a before-and-after comparison.
+    `positions`, a file or a frame of them, adds the portfolios. Other keywords are settings, or
+    the flags that read files, such as `timezone` and `announcements`.
     """
     check_threads(threads)
-    options, checked, positions = as_request(settings, symbol)
-    plan = make_plan(checked, as_date(start, "start"), as_date(break_date, "break_date"))
-    messages = as_messages(data, options, Calendars(checked))
+    dates = as_date(start, "start"), as_date(break_date, "break_date"), as_date(end, "end")
+    checked, positions, messages = as_inputs(data, settings, symbol)
+    plan = make_plan(checked, *dates)
     return run(messages, positions, plan, threads, on_stderr if progress else silently)
 
 
-def make_plan(settings: EngineSettings, start: dt.date | None, break_date: dt.date | None) -> Plan:
+def make_plan(
+    settings: EngineSettings, start: dt.date | None, break_date: dt.date | None, end: dt.date | None
+) -> Plan:
+    if start and end and end < start:
+        raise InputError(f"the end, {end}, is before the start, {start}")
     asked = settings.horizons if "horizons" in settings.model_fields_set else HORIZONS
-    return Plan(without_service(settings, horizons=(1, *asked)), start, break_date)
+    return Plan(without_service(settings, horizons=(1, *asked)), start, break_date, end)
 
 
 def run(
@@ -139,12 +146,14 @@ def run(
     threads: int | None,
     watch: Watcher,
 ) -> Backtest:
+    if plan.end:
+        messages = until(messages, plan.end, Calendars(plan.settings))
     with shared_spill() as spill:
         if positions:
             messages = all_together(messages, spill)  # to be read twice
         sources = by_symbol(messages, spill)
         if not sources:
-            raise InputError("the data holds no prices")
+            raise InputError("the data holds no prices" + f" up to {plan.end}" * bool(plan.end))
         # The same data always gives the same report, so the workers change only the speed.
         long = sum(source.days for source in sources) >= _DAYS_WORTH_A_PROCESS
         results = _evaluate_all(sources, plan, (threads or cores()) if long else 1, watch)
@@ -152,10 +161,12 @@ def run(
         if positions:
             total = sum(source.rows for source in sources)
             watched = watch(messages, "Back-testing portfolios", total, row_count)
-            books = backtest_portfolios(watched, positions, plan.settings, plan.start, threads)
+            books = backtest_portfolios(
+                watched, positions, plan.settings, plan.start, threads, plan.end
+            )
     evaluations = [result for result in results if isinstance(result, Evaluation)]
     skipped = [result for result in results if isinstance(result, Skipped)]
-    if not evaluations:
+    if not evaluations and not any(book.dates for book in books):
         reasons = "; ".join(f"{each.symbol!r}: {each.reason}" for each in skipped[:3])
         raise InputError(f"nothing to back-test. {reasons}")
     return Backtest(plan.settings, evaluations, skipped, books)
@@ -186,6 +197,8 @@ def _as_dict(evaluation: Evaluation) -> dict[str, Any]:
     }
     for events in ("switches", "data_alerts"):
         parts[events] = [event.model_dump(mode="json") for event in parts[events]]
+    parts["risk"] = [simple(check) | {"not_tested": not_tested(check)} for check in evaluation.risk]
+    parts["breaches"] = breaches_of(daily.dates, daily.losses, daily.var)
     found: dict[str, Any] = simple(parts)
     return found
 

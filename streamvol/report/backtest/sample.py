@@ -67,9 +67,11 @@ class ScoredDays:
         return self.names.index(name)
 
 
-def scored_days(recording: Recording, start: dt.date | None) -> list[tuple[dt.date, dt.date]]:
-    """Each day from the bank's first forecast, or `start`, with the day before it."""
-    dates = sorted(recording.days)
+def scored_days(
+    recording: Recording, start: dt.date | None, end: dt.date | None = None
+) -> list[tuple[dt.date, dt.date]]:
+    """Each day from the bank's first forecast, or `start`, to `end`, with the day before it."""
+    dates = sorted(date for date in recording.days if date <= (end or date))
     ran = (date for date in dates if recording.days[date].candidates)
     first = next(ran, dt.date.max)
     return [

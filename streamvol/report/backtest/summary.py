@@ -11,14 +11,21 @@ from streamvol.report.backtest import layout
 from streamvol.report.backtest.evaluation import Evaluation, Skipped
 from streamvol.report.backtest.recording import CRITERIA, SELECTED
 from streamvol.report.backtest.yardsticks import EWMA, GARCH
-from streamvol.report.blocks import Block, Paragraph, Points
-from streamvol.report.portfolio.result import PortfolioBacktest
-from streamvol.report.tables import percent
+from streamvol.report.blocks import Block, Headline, Paragraph, Points
+from streamvol.report.portfolio.result import PortfolioBacktest, overview
+from streamvol.report.tables import joined, percent
 
 _BEST_MODELS = 12
 _HORIZONS = 6
 _DOUBTED_DAYS = 5
-_BOOKS = 3  # that are shown in full
+_BOOKS = 4  # that are shown in full
+_BREACHES = 30
+_IN_WORDS = {  # the worst first
+    "fail": "failed",
+    "caution": "must be used with care",
+    "inconclusive": "had too few days to tell",
+    "pass": "passed",
+}
 
 
 def blocks(
@@ -26,12 +33,43 @@ def blocks(
     skipped: Sequence[Skipped],
     books: Sequence[PortfolioBacktest],
 ) -> Iterator[Block]:
-    yield from _one(evaluations[0]) if len(evaluations) == 1 else _many(evaluations)
+    if headline := overall(evaluations, books):
+        yield headline
+    if len(books) > 1:
+        yield overview(books)
+    if len(books) <= _BOOKS:
+        yield from (block for book in books for block in book.blocks(_BREACHES))
+    if evaluations:
+        yield from _many(evaluations) if books or evaluations[1:] else _one(evaluations[0])
     yield from (Paragraph(f"{each.symbol} was not scored: {each.reason}.") for each in skipped)
-    if len(books) > _BOOKS:
-        yield layout.portfolios(books)
-    else:
-        yield from (block for book in books for block in book.blocks())
+
+
+def overall(
+    evaluations: Sequence[Evaluation], books: Sequence[PortfolioBacktest]
+) -> Headline | None:
+    """The worst verdict of several portfolios or, with none, of several symbols."""
+    verdicts = [(book.portfolio, book.rating, book.headline) for book in books] or [
+        (each.symbol, each.verdict.rating, each.verdict.headline) for each in evaluations
+    ]
+    if len(verdicts) < 2:
+        return None
+    verdicts.sort(key=lambda verdict: list(_IN_WORDS).index(verdict[1]))
+    counts = Counter(rating for _, rating, _ in verdicts)
+    clauses = joined([f"{count:,} {_IN_WORDS[rating]}" for rating, count in counts.items()])
+    sentence = f"Of {len(verdicts):,} {'portfolios' if books else 'symbols'}, {clauses}."
+    return Headline(verdicts[0][1], sentence, Points([v for v in verdicts if v[1] != "pass"]))
+
+
+def hindsight(evaluations: Sequence[Evaluation]) -> str:
+    """Whether the scored days were out of sample."""
+    early = sum(each.days_before_cutoff for each in evaluations)
+    if not early:
+        return "Each was made from earlier data only."
+    return (
+        f"{early:,} of the {sum(each.days for each in evaluations):,} days precede the pooled "
+        "model's cut-off: it was trained on markets of those years, so they are not wholly out "
+        "of sample."
+    )
 
 
 def panels(evaluation: Evaluation) -> list[charts.Panel]:
@@ -60,10 +98,8 @@ def panels(evaluation: Evaluation) -> list[charts.Panel]:
 
 
 def _one(evaluation: Evaluation) -> Iterator[Block]:
-    verdict = evaluation.verdict
     yield Paragraph(f"{evaluation.symbol}: {layout.span(evaluation)}")
-    yield Paragraph(f"{verdict.rating.upper()}. {verdict.headline}", verdict.rating, bold=True)
-    yield layout.points(evaluation)
+    yield layout.headline(evaluation)
     if evaluation.doubted_days:
         yield layout.doubted_days(evaluation, _DOUBTED_DAYS)
 
@@ -71,6 +107,8 @@ def _one(evaluation: Evaluation) -> Iterator[Block]:
     ranked = enumerate(evaluation.models)
     yield layout.models(evaluation, [s for i, s in ranked if i < _BEST_MODELS or s.model in always])
     yield layout.risk(evaluation)
+    if evaluation.daily.breached.any():
+        yield layout.breaches(evaluation, _BREACHES)
     if evaluation.announcements:
         yield layout.announcements(evaluation.announcements, evaluation.daily.level)
     if evaluation.largest_var_moves:
@@ -87,14 +125,7 @@ def _one(evaluation: Evaluation) -> Iterator[Block]:
 
 
 def _many(evaluations: Sequence[Evaluation]) -> Iterator[Block]:
-    ratings = Counter(each.verdict.rating for each in evaluations)
-    counts = ", ".join(f"{count} {rating}" for rating, count in ratings.most_common())
-    yield Paragraph(f"{len(evaluations)} symbols: {counts}.", bold=True)
     yield layout.overview(evaluations)
-    lines = [(e.symbol, e.verdict.rating, e.verdict.headline) for e in evaluations]
-    if doubtful := [line for line in lines if line[1] != "pass"]:
-        yield Points(doubtful)
-    if early := sum(each.days_before_cutoff for each in evaluations):
-        days = sum(each.days for each in evaluations)
-        yield Paragraph(f"{early:,} of the {days:,} days precede the pooled model's cut-off.")
+    if any(each.days_before_cutoff for each in evaluations):
+        yield Paragraph(hindsight(evaluations))
     yield Paragraph("Each symbol's full report is in --json and --html.")

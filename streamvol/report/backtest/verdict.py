@@ -11,8 +11,9 @@ from streamvol.report.backtest.recording import CRITERIA, SELECTED
 from streamvol.report.backtest.risk import RiskCheck
 from streamvol.report.backtest.special_days import AnnouncementScores, DoubtedDay, VarMove
 from streamvol.report.backtest.yardsticks import EWMA, GARCH
+from streamvol.report.coverage import traffic_light
 from streamvol.report.doubts import is_about_data
-from streamvol.report.tables import p_clause, percent
+from streamvol.report.tables import NOT_TESTED, joined, p_clause, percent
 from streamvol.stats.var_tests import BASEL_DAYS, FEWEST_SHORTFALLS
 
 Rating = Literal["pass", "caution", "fail", "inconclusive"]
@@ -80,13 +81,13 @@ def judge(evidence: Evidence) -> Verdict:
     ]
     faults = sorted((p for p in points if p.tone in _RANK), key=lambda p: _RANK[p.tone])
     if faults and faults[0].tone == "bad":
-        reasons = _join([p.summary for p in faults if p.tone == "bad"])
+        reasons = joined([p.summary for p in faults if p.tone == "bad"])
         return Verdict("fail", f"Do not rely on it here: {reasons}.", points)
     if days < BASEL_DAYS:
         headline = f"Too early to tell: {days} days were scored, and a verdict needs {BASEL_DAYS}."
         return Verdict("inconclusive", headline, points)
     if faults:
-        return Verdict("caution", f"Use with care: {_join([p.summary for p in faults])}.", points)
+        return Verdict("caution", f"Use with care: {joined([p.summary for p in faults])}.", points)
     held = f"the {percent(level)} VaR held"
     return Verdict("pass", f"It would have worked: {accuracy.summary}, and {held}.", points)
 
@@ -107,9 +108,9 @@ def _accuracy(scores: dict[str, Score], days: int) -> Point:
     text = f"The published forecast was {', and '.join(sentences)}."
     if worse:
         tone: Tone = "bad" if days >= BASEL_DAYS else "caution"  # a few months can be one episode
-        return Point("Accuracy", tone, f"the forecast was worse than {_join(worse)}", text)
+        return Point("Accuracy", tone, f"the forecast was worse than {joined(worse)}", text)
     if GARCH in better:
-        return Point("Accuracy", "good", f"the forecast beat {_join(better)}", text)
+        return Point("Accuracy", "good", f"the forecast beat {joined(better)}", text)
     if own - scores[GARCH].qlike > _LARGE_QLIKE:  # one wild day can leave the test with no power
         return Point("Accuracy", "caution", f"the forecast may be worse than {GARCH}", text)
     return Point("Accuracy", "neutral", f"the forecast could not be told from {GARCH}", text)
@@ -134,20 +135,19 @@ def _horizons(tables: list[LossTable]) -> list[Point]:
         clauses.append(f"not clearly different {others}")
     tone: Tone = "caution" if worse else "neutral"
     summary = f"the forecast was worse than {GARCH} over longer horizons"
-    return [Point("Horizons", tone, summary, f"It was {_join(clauses)}.")] if longer else []
+    return [Point("Horizons", tone, summary, f"It was {joined(clauses)}.")] if longer else []
 
 
 def _risk(check: RiskCheck, both_positions: bool) -> list[Point]:
     var, es = (f"{_name(check, both_positions)} {measure}" for measure in ("VaR", "ES"))
     p_value, too_many = check.kupiec.p_value, check.breaches > check.expected
-    text = (
-        f"{_breaches(check, 'days')} The last {check.basel_periods} days had "
-        f"{check.basel_breaches}: Basel {check.basel_zone}."
-    )
+    text, zone = _breaches(check, "days"), traffic_light(check)
+    if zone != NOT_TESTED:
+        text += f" The last {BASEL_DAYS} days had {check.basel_breaches}: Basel {zone}."
     tone: Tone = "caution"
     if p_value < _SIGNIFICANT and too_many:
         tone, summary = "bad" if p_value < _STRONG else tone, "was breached too often"
-    elif check.basel_zone == "red":
+    elif zone == "red":
         summary = "is in Basel's red zone"
     elif p_value < _SIGNIFICANT:
         summary = "was larger than it needed to be"
@@ -195,7 +195,7 @@ def _breaches(check: RiskCheck, periods: str) -> str:
     return (
         f"It averaged {check.mean_var_fraction:.2%} of the position's value, and was breached in "
         f"{check.breaches:,} of {check.periods:,} {periods}, where {check.expected:.1f} were "
-        f"expected ({p_clause(check.kupiec.p_value)})."
+        f"expected ({p_clause(check.kupiec.p_value, tested=True)})."
     )
 
 
@@ -211,7 +211,7 @@ def _other_risk(checks: list[RiskCheck]) -> list[Point]:
     failed = [c for c in checks if c.kupiec.p_value < _STRONG and c.breaches > c.expected]
     if not failed:
         return []
-    names = _join([f"{c.days}-day {percent(c.level)} {c.position}" for c in failed])
+    names = joined([f"{c.days}-day {percent(c.level)} {c.position}" for c in failed])
     summary = f"the {names} VaR was breached too often"
     return [Point("Other VaR", "caution", summary, f"The {names} VaR failed Kupiec's test at 1%.")]
 
@@ -224,7 +224,7 @@ def _announcements(scores: AnnouncementScores | None) -> list[Point]:
         f"On their {days.days:,} days the VaR averaged {days.mean_var_fraction:.2%}, against "
         f"{scores.ordinary.mean_var_fraction:.2%} on the others. It was breached on "
         f"{days.breaches:,}, where {days.expected:.1f} were expected "
-        f"({p_clause(days.kupiec.p_value)})."
+        f"({p_clause(days.kupiec.p_value, tested=True)})."
     )
     too_often = days.kupiec.p_value < _SIGNIFICANT and days.breaches > days.expected
     summary = "the VaR was breached too often on announcement days"
@@ -235,7 +235,7 @@ def _var_moves(moves: list[VarMove]) -> list[Point]:
     if not moves:
         return []
     move = moves[0]
-    causes = f" ({_join(move.causes)})" if move.causes else ""
+    causes = f" ({joined(move.causes)})" if move.causes else ""
     summary = f"the VaR moved most on {move.date}"
     text = (
         f"Its largest move in a day was from {move.var_fraction_from:.2%} to "
@@ -273,9 +273,9 @@ def _doubts(doubted: list[DoubtedDay]) -> list[Point]:
         dates = [str(day.date) for day in prices[-_DATES_NAMED:]]
         if earlier := len(prices) - len(dates):
             dates.append(f"{earlier:,} earlier {'day' if earlier == 1 else 'days'}")
-        summary = f"the price of {_join(dates)} is in doubt"
+        summary = f"the price of {joined(dates)} is in doubt"
         text = (
-            f"The forecasts warned of the price of {_join(dates)}. The scores count such days as "
+            f"The forecasts warned of the price of {joined(dates)}. The scores count such days as "
             "they stand, so correct those that are wrong and run again."
         )
         points.append(Point("Doubted days", "caution", summary, text))
@@ -301,8 +301,4 @@ def _spans(days: list[int]) -> str:
     '2 to 4 and 10'
     """
     firsts, lasts = ([day for day in days if day + step not in days] for step in (-1, 1))
-    return _join([str(a) if a == b else f"{a} to {b}" for a, b in zip(firsts, lasts, strict=True)])
-
-
-def _join(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    return joined([str(a) if a == b else f"{a} to {b}" for a, b in zip(firsts, lasts, strict=True)])

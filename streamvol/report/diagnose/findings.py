@@ -23,6 +23,7 @@ class Finding:
     statistic: float
     p_value: float
     reading: str
+    passed: bool | None  # None if the test is undefined
 
 
 def of_returns(returns: Floats, order: int, split: int, where: str) -> dict[str, Finding]:
@@ -37,8 +38,18 @@ def of_returns(returns: Floats, order: int, split: int, where: str) -> dict[str,
             "Not normal: avoid a normal VaR",
             "Could be normal",
         ),
-        "adf": _read("Augmented Dickey-Fuller", textbook.dickey_fuller(returns), *unit_root),
-        "phillips_perron": _read("Phillips-Perron", textbook.phillips_perron(returns), *unit_root),
+        "adf": _read(
+            "Augmented Dickey-Fuller",
+            textbook.dickey_fuller(returns),
+            *unit_root,
+            passes_if_rejected=True,
+        ),
+        "phillips_perron": _read(
+            "Phillips-Perron",
+            textbook.phillips_perron(returns),
+            *unit_root,
+            passes_if_rejected=True,
+        ),
         "richardson_smith": _read(
             f"Richardson-Smith({specification.RS_LAGS})",
             specification.richardson_smith(returns),
@@ -113,8 +124,10 @@ def of_fit(fit: Fit) -> dict[str, Finding]:
     }
 
 
-def _read(test: str, outcome: Outcome, rejected: str, kept: str) -> Finding:
-    reading = rejected if outcome.p_value < _ALPHA else kept
+def _read(
+    test: str, outcome: Outcome, rejected: str, kept: str, passes_if_rejected: bool = False
+) -> Finding:
     if math.isnan(outcome.p_value):
-        reading = "Undefined for this series"
-    return Finding(test, *outcome, reading)
+        return Finding(test, *outcome, "Undefined for this series", None)
+    rejects = bool(outcome.p_value < _ALPHA)
+    return Finding(test, *outcome, rejected if rejects else kept, rejects == passes_if_rejected)

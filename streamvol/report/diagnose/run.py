@@ -20,14 +20,15 @@ from streamvol.models.fit import Fit
 from streamvol.report import charts
 from streamvol.report.as_json import simple, strict_json
 from streamvol.report.backtest.periods import FEWEST_EACH_SIDE
-from streamvol.report.blocks import Block, Displayed, Paragraph
+from streamvol.report.blocks import Block, Displayed, Headline
+from streamvol.report.diagnose.verdict import judge
 from streamvol.report.extra import HOW_TO_INSTALL, has_stats_extra
 from streamvol.report.fit import returns_alone
 from streamvol.report.inputs import as_date, as_messages, take_read_options
 from streamvol.report.labelled import as_series, holds_returns
 from streamvol.report.page import whole_page
 from streamvol.report.series import only_series
-from streamvol.report.tables import Table, figure, p_figure
+from streamvol.report.tables import NOT_TESTED, Table, figure, p_figure
 from streamvol.sources.files.frames import symbol_of
 from streamvol.stats import garch_or_sv
 from streamvol.stats.specification import ar_order
@@ -61,10 +62,12 @@ class Diagnosis(Displayed):
             "reading": _rule_reading(decision),
             "criterion": decision.criterion,
         }
+        verdict = self._verdict()
         found: dict[str, Any] = simple(
             {
                 "schema": 1,
                 "symbol": self._symbol,
+                "verdict": {"rating": verdict.rating, "headline": verdict.sentence},
                 "summary": self._summary,
                 "ar_order": self._ar_order,
                 "tests": self._tests,
@@ -84,11 +87,15 @@ class Diagnosis(Displayed):
 
     def to_html(self) -> str:
         """One page with the tables and the figure, which needs no other file and no network."""
-        described, *others = (block.to_html() for block in self._blocks())
+        tables = "".join(block.to_html() for block in self._blocks())
         chart = charts.embedded(self.plot(), "chart")
-        card = f'<div class="card">{chart}<p class="note">{self._pictures.note}</p></div>'
-        body = f"<h2>{html.escape(self._symbol)}</h2>{described}{card}{''.join(others)}"
+        card = f'<div class="card long">{chart}<p class="note">{self._pictures.note}</p></div>'
+        body = f"<h2>{html.escape(self._symbol)}</h2>{tables}{card}"
         return whole_page("diagnosis", self._symbol, self._model["name"], body, "")
+
+    def _verdict(self) -> Headline:
+        model, rule = self._model, _rule_reading(self._decision)
+        return judge(model["name"], model["converged"], self._tests, model["tests"], rule)
 
     def _blocks(self) -> Iterator[Block]:
         summary, model = self._summary, self._model
@@ -108,11 +115,11 @@ class Diagnosis(Displayed):
             [[*(figure(summary[key], ".3g") for key in headings), f"{summary['zeros']:.1%}"]],
         )
         stalled = "" if model["converged"] else ", which did not converge"
+        yield self._verdict()
         yield described
-        yield _findings("The returns", self._tests)
+        yield _findings("The returns, against independent normal ones", self._tests)
         yield _findings(f"Residuals of {model['name']}{stalled}", model["tests"])
         yield _rule_table(self._decision)
-        yield Paragraph(_rule_reading(self._decision), bold=True)
 
 
 def diagnose(
@@ -215,11 +222,20 @@ def _describe(returns: Floats, dates: list[dt.date] | None) -> dict[str, Any]:
 
 
 def _findings(title: str, tests: dict[str, "Finding"]) -> Table:
+    results = {True: "passed", False: "FAILED", None: NOT_TESTED}
     rows = [
-        [each.test, figure(each.statistic, ",.2f"), p_figure(each.p_value), each.reading]
+        [
+            each.test,
+            figure(each.statistic, ",.2f"),
+            p_figure(each.p_value, tested=True),
+            results[each.passed],
+            each.reading,
+        ]
         for each in tests.values()
     ]
-    return Table(title, ["Test", "Statistic", "p", "Reading at 5%"], rows, prose=(3,))
+    tones = ["bad" * (each.passed is False) for each in tests.values()]
+    header = ["Test", "Statistic", "p", "At 5%", "Reading"]
+    return Table(title, header, rows, prose=(3,), wrapped=4, tones=tones)
 
 
 def _rule_table(decision: garch_or_sv.Decision) -> Table:
@@ -240,9 +256,15 @@ def _rule_table(decision: garch_or_sv.Decision) -> Table:
 def _rule_reading(decision: garch_or_sv.Decision) -> str:
     gain, penalty = figure(decision.gain, ",.1f"), figure(decision.penalty, ",.1f")
     if math.isnan(decision.gain):
-        return "GARCH, by default: the estimates imply an infinite moment, so the rule cannot tell."
+        return "Keep to GARCH: the estimates imply an infinite moment, so the rule cannot tell."
     if decision.prefers_sv:
-        return f"SV: its gain in fit, {gain}, exceeds the penalty of {penalty}."
+        return (
+            "Choose stochastic volatility (SV). It fits better than GARCH by more than chance "
+            f"would explain: a gain of {gain}, where {penalty} is needed."
+        )
     if decision.gain > 0:
-        return f"GARCH: SV fits better, but its gain of {gain} is within the penalty of {penalty}."
-    return "GARCH: it is as near to the sample's moments as SV, or nearer."
+        return (
+            "Keep to GARCH. Stochastic volatility (SV) gains no more than chance would explain: "
+            f"{gain}, where {penalty} is needed."
+        )
+    return "Keep to GARCH. It fits at least as well as stochastic volatility (SV)."

@@ -38,6 +38,7 @@ def backtest_portfolios(
     settings: EngineSettings,
     start: dt.date | None = None,
     threads: int | None = None,
+    end: dt.date | None = None,
 ) -> list[PortfolioBacktest]:
     """One result for each portfolio. Days before `start` only warm the models up."""
     given = {name: value for name, value in settings if name in PortfolioSettings.model_fields}
@@ -54,7 +55,7 @@ def backtest_portfolios(
     for event in run_through(CombinedEngine(own), inputs, threads):
         if isinstance(event, Forecast):
             doubted.update((warning.date, event.symbol) for warning in event.warnings)
-        elif isinstance(event, PortfolioRisk):
+        elif isinstance(event, PortfolioRisk) and event.as_of <= (end or event.as_of):
             name = event.portfolio
             days[name].pop(event.as_of, None)
             if event.status != "withdrawn":

@@ -1,6 +1,7 @@
 """The back-test of one portfolio: its verdict, its tables and its chart."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,14 +13,30 @@ from streamvol.portfolio.lifecycle.day_event import listed, money
 from streamvol.report import charts
 from streamvol.report.as_json import simple
 from streamvol.report.backtest.verdict import Rating
-from streamvol.report.blocks import Block, Paragraph, Points
-from streamvol.report.tables import Table, p_clause, p_figure, percent
+from streamvol.report.blocks import Block, Headline, Paragraph, Points
+from streamvol.report.coverage import (
+    BreachedDay,
+    breach_table,
+    breaches_of,
+    not_tested,
+    p_of,
+    traffic_light,
+)
+from streamvol.report.tables import Table, joined, p_clause, percent
 from streamvol.stats.basics import Outcome
 from streamvol.stats.var_tests import BASEL_DAYS, Zone
 
 _SIGNIFICANT, _STRONG = 0.05, 0.01
 _OFTEN = 0.1  # of the days
 _CONTRIBUTIONS_SHOWN = 15
+_FAULTS = {
+    "Basel": "the last 250 days are in Basel's red zone",
+    "Clusters": "breaches came in clusters",
+    "ES": "the ES was too small",
+    "Missing": "positions were often left out of the risk",
+    "Stale": "prices were often stale",
+    "Doubted days": "some prices are in doubt",
+}
 
 
 @dataclass(frozen=True)
@@ -39,7 +56,7 @@ class MoneyCheck:
 
 @dataclass(frozen=True)
 class PortfolioBacktest:
-    """What `backtest_portfolios` found. The back-test's report shows it after the symbols."""
+    """What `backtest_portfolios` found. The back-test's report shows it before the symbols."""
 
     portfolio: str
     level: float
@@ -62,12 +79,39 @@ class PortfolioBacktest:
             return "inconclusive"
         return "caution" if "caution" in tones else "pass"
 
+    @property
+    def headline(self) -> str:
+        var, days = f"the {percent(self.level)} VaR", len(self.dates)
+        count = f"{len(self.breaches):,} of {days:,} days"
+        expected = f"{days * (1 - self.level):.1f} were expected"
+        if self.rating == "fail":
+            return f"Do not rely on it here: {var} was breached on {count}, where {expected}."
+        if self.rating == "inconclusive":
+            return f"Too early to tell: {days} days were scored, and a verdict needs {BASEL_DAYS}."
+        if self.rating == "pass":
+            return f"It would have worked: {var} held, with breaches on {count}, where {expected}."
+        rate = "too often" if len(self.breaches) > days * (1 - self.level) else "too seldom"
+        faults = {"VaR": f"{var} was breached {rate}", **_FAULTS}
+        found = [faults[topic] for topic, tone, _ in self._points() if tone == "caution"]
+        return f"Use with care: {joined(found)}."
+
+    @property
+    def breaches(self) -> list[BreachedDay]:
+        return breaches_of(self.dates, -self.pnl, self.var)
+
+    @property
+    def span(self) -> str:
+        dates = f", {self.dates[0]} to {self.dates[-1]}" if self.dates else ""
+        return f"{len(self.dates):,} days scored{dates}"
+
     def to_dict(self) -> dict[str, Any]:
         found: dict[str, Any] = simple(
             {
                 "rating": self.rating,
                 "level": self.level,
-                "risk": self.checks,
+                "headline": self.headline,
+                "risk": [simple(c) | {"not_tested": not_tested(c)} for c in self.checks],
+                "breaches": self.breaches,
                 "days_missing": self.days_missing,
                 "days_stale": self.days_stale,
                 "days_over_limit": self.days_over_limit,
@@ -78,12 +122,15 @@ class PortfolioBacktest:
         )
         return found
 
-    def blocks(self) -> list[Block]:
-        span = f", {self.dates[0]} to {self.dates[-1]}" if self.dates else ""
-        title = f"Portfolio {self.portfolio}{span}: {self.rating}"
-        blocks: list[Block] = [Paragraph(title, self.rating, bold=True), Points(self._points())]
+    def blocks(self, most_breaches: int | None = None) -> list[Block]:
+        blocks: list[Block] = [
+            Paragraph(f"Portfolio {self.portfolio}: {self.span}"),
+            Headline(self.rating, self.headline, Points(self._points())),
+        ]
         if self.checks:
             blocks.append(self._checks_table())
+        if self.breaches:
+            blocks.append(breach_table(self.breaches, self.level, money, most_breaches))
         if self.latest and self.latest.contributions:
             blocks.append(_contributions_table(self.latest))
         return blocks
@@ -110,11 +157,11 @@ class PortfolioBacktest:
             tone = "bad" if check.breaches > check.expected and p_value < _STRONG else "caution"
         sentence = (
             f"The {percent(self.level)} VaR was breached on {check.breaches} of {days:,} days, "
-            f"where {check.expected:.1f} were expected (Kupiec {p_clause(p_value)})."
+            f"where {check.expected:.1f} were expected (Kupiec {p_clause(p_value, tested=True)})."
         )
         points = [("VaR", tone, sentence)]
-        if days < BASEL_DAYS:
-            points.append(("Length", "neutral", f"A verdict needs {BASEL_DAYS} days."))
+        if traffic_light(check) == "red":
+            points.append(("Basel", "caution", f"The last {BASEL_DAYS} days are in the red zone."))
         for topic, outcome, finding in (
             ("Clusters", check.independence, "Breaches came on consecutive days too often"),
             ("ES", check.shortfall, "The losses on breach days were larger than the ES"),
@@ -145,8 +192,8 @@ class PortfolioBacktest:
                 percent(check.level),
                 *(f"{count:,}" for count in (check.days, check.periods, check.breaches)),
                 f"{check.expected:.1f}",
-                *(p_figure(t.p_value) for t in (check.kupiec, check.independence, check.shortfall)),
-                check.basel_zone,
+                *(p_of(check, test) for test in ("kupiec", "independence", "shortfall")),
+                traffic_light(check),
             )
             for check in self.checks
         ]
@@ -154,6 +201,20 @@ class PortfolioBacktest:
         if self.checks[-1].days > 1:
             note += " A period's loss is the sum of its days', with any trades made during it."
         return Table("VaR and ES", (*header, "ES p", "Basel"), rows, note)
+
+
+def overview(books: Sequence[PortfolioBacktest]) -> Table:
+    rows = [
+        [
+            book.portfolio,
+            book.rating,
+            f"{len(book.dates):,}",
+            f"{len(book.breaches):,} / {len(book.dates) * (1 - book.level):.0f}",
+        ]
+        for book in books
+    ]
+    note = "Breaches of the one-day VaR are seen / expected."
+    return Table("Portfolios", ["Portfolio", "Verdict", "Days", "Breaches"], rows, note, prose=(1,))
 
 
 def _contributions_table(event: PortfolioRisk) -> Table:
@@ -167,6 +228,9 @@ def _contributions_table(event: PortfolioRisk) -> Table:
         note = f"In all: VaR {money(total.var)}, ES {money(total.es)}."
     if event.stressed:
         stressed = next(row for row in event.stressed.risk if row.level == event.level)
-        note += f" Stressed: VaR {money(stressed.var)}, ES {money(stressed.es)}."
+        note += (
+            f" On the days of {event.stressed.start} to {event.stressed.end}: "
+            f"VaR {money(stressed.var)}, ES {money(stressed.es)}."
+        )
     title = f"Positions on {event.as_of}"
     return Table(title, ("Symbol", "Value", f"Part of the {percent(event.level)} ES"), rows, note)

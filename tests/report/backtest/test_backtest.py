@@ -316,9 +316,28 @@ def test_on_the_real_index_the_forecast_beats_garch_and_realized_variance_is_eas
 
 def test_no_breach_at_all_gives_finite_tests_and_says_the_var_is_too_large():
     fading = 0.02 * np.exp(-((np.arange(500) / 200) ** 2)) * np.tile([1, -1, -1, 1], 125)
-    report = only(streamvol.backtest(100 * np.exp(fading.cumsum()), bank="EWMA", window=100))
+    result = streamvol.backtest(100 * np.exp(fading.cumsum()), bank="EWMA", window=100)
+    report = only(result)
     check = report["risk"][-1]
     assert (check["breaches"], check["basel_zone"]) == (0, "green")
     for test in ("kupiec", "independence", "conditional_coverage", "dynamic_quantile", "shortfall"):
         assert None not in check[test].values()
     assert "larger than it needed to be" in str(report["verdict"])
+    assert {"independence", "shortfall"} <= set(check["not_tested"])
+    assert "not tested" in str(result) and "1.000" not in str(result)
+
+
+def test_the_end_gives_the_report_of_a_file_that_stops_there():
+    frame, cheap = prices(300), {"bank": "EWMA", "window": 100}
+    ended = streamvol.backtest(frame, end=frame.index[259], **cheap)
+    assert ended.to_json() == streamvol.backtest(frame[:260], **cheap).to_json()
+    report = only(ended)
+    days = zip(*(report["daily"][name] for name in ("date", "return", "var")), strict=True)
+    breached = [date for date, gain, var in days if -gain > var]
+    assert [day["date"] for day in report["breaches"]] == breached != []
+    assert all(f"\n{date} " in str(ended) for date in breached)
+    # Basel's zones are defined for 250 days.
+    assert "basel_zone" in report["risk"][-1]["not_tested"]
+    assert "Basel" not in str(report["verdict"])
+    with pytest.raises(InputError, match="is before the start"):
+        streamvol.backtest(frame, start="2016-01-04", end="2015-12-01")

@@ -67,7 +67,7 @@ def test_chow_looks_at_the_date_given():
 def test_it_calls_a_series_sv_when_the_services_rule_does():
     returns = next(filter(prefers_sv, sv(np.random.default_rng(4), 40, 5000)))
     rule = diagnose(returns)["garch_or_sv"]
-    assert (rule["choice"], rule["reading"][:3]) == ("SV", "SV:")
+    assert (rule["choice"], rule["reading"][:17]) == ("SV", "Choose stochastic")
     assert rule["criterion"] == pytest.approx(rule["gain"] - rule["penalty"])
 
 
