@@ -21,17 +21,26 @@ from streamvol.risk.pricing.european import bachelier_time_value, black_time_val
 _ROWS_PER_DOUBLING = 4  # of the volatility
 _WIDEST = 200.0  # deviations from the strike; further out, the path is as good as certain
 _SMALLEST, _LARGEST = 1e-9, 16.0  # deviations that the table covers
-_FEWEST_STEPS, _MOST_STEPS, _STEPS_PER_INTEREST = 24, 1000, 800
+_FEWEST_STEPS, _MOST_STEPS, _STEPS_PER_INTEREST = 32, 1000, 1000
 
 
 class _Put(NamedTuple):
     """Every option is priced as a put, with time measured in lives of the option."""
 
     strike: float
-    interest: float  # rate × years
-    drift: float  # carry × years
+    interest: float  # rate * years
+    drift: float  # carry * years
     normal: bool
     steps: int
+
+
+class _Table(NamedTuple):
+    """Row n is for a deviation of 2^((top + n) / 4), and column m for m spacings of moneyness."""
+
+    top: int
+    spacings: Floats
+    spans: Floats  # each row's first column, and its count of them
+    premiums: Floats
 
 
 def may_exercise_early(contracts: Contracts) -> Mask:
@@ -41,14 +50,15 @@ def may_exercise_early(contracts: Contracts) -> Mask:
     pays = np.where(
         contracts.normal, (rate > 0) | (contracts.carry != 0), earned > lost.clip(max=0)
     )
-    return contracts.american & (contracts.years > 0) & pays
+    early: Mask = contracts.american & (contracts.years > 0) & pays
+    return early
 
 
 def tree_steps(contracts: Contracts) -> Ints:
     """The error is about a third of the interest or dividends that one step earns."""
     rates = np.maximum(np.abs(contracts.rate), np.abs(contracts.rate - contracts.carry))
     steps = _FEWEST_STEPS + _STEPS_PER_INTEREST * rates * contracts.years
-    return np.fmin(steps, _MOST_STEPS).astype(np.int64)
+    return np.asarray(np.fmin(steps, _MOST_STEPS), np.int64)
 
 
 def add_premium(
@@ -59,54 +69,79 @@ def add_premium(
     deviations = volatilities * math.sqrt(years)
     if contracts.normal[i]:  # a call is a put on the underlying's negative
         put = _Put(-sign * strike, rate * years, carry * years, True, steps)
-        premiums = _premiums(put, sign * (strike - spots), deviations)
+        premiums = _premiums(put, sign * (strike - spots), deviations * math.exp(-put.drift))
     else:
         moneyness, deviations = sign * np.log(strike / spots), np.minimum(deviations, _LARGEST)
         if sign < 0:
-            put, unit = _Put(1.0, rate * years, carry * years, False, steps), strike
+            put = _Put(1.0, rate * years, carry * years, False, steps)
         else:  # a call is a put with spot and strike exchanged, and rate and dividends too
-            put, unit = _Put(1.0, (rate - carry) * years, -carry * years, False, steps), spots
-        premiums = unit * _premiums(put, moneyness, deviations)
+            put = _Put(1.0, (rate - carry) * years, -carry * years, False, steps)
+        premiums = (strike if sign < 0 else spots) * _premiums(put, moneyness, deviations)
     prices += premiums
     _raise_to_certain_value(sign, strike, rate * years, carry * years, spots, prices)
 
 
 def _premiums(put: _Put, moneyness: Floats, deviations: Floats) -> Floats:
     """`moneyness` is log(S / K), or S - K for a normal underlying."""
-    distances = moneyness / deviations
-    covered = (np.abs(distances) < _WIDEST) & (deviations > _SMALLEST) & (deviations < np.inf)
+    covered = (np.abs(moneyness) < _WIDEST * deviations) & (deviations > _SMALLEST)
+    covered &= deviations < np.inf
     premiums = np.zeros(len(moneyness))
     if covered.any():
-        rows = _ROWS_PER_DOUBLING * np.log2(deviations[covered])
-        columns = distances[covered] / math.sqrt(3 / put.steps)
-        top, left = math.floor(rows.min()) - 1, math.floor(columns.min()) - 1
-        table = np.empty((math.floor(rows.max()) + 3 - top, math.floor(columns.max()) + 3 - left))
-        _fill_table(put, top, left, table, np.empty((5, table.shape[1] + 2 * put.steps)))
-        found = np.empty(len(rows))
-        _interpolate(table, top, left, rows, columns, found)
-        premiums[covered] = found
+        rows, moneyness = _ROWS_PER_DOUBLING * np.log2(deviations[covered]), moneyness[covered]
+        top = math.floor(rows.min()) - 1
+        numbers = np.arange(top, math.floor(rows.max()) + 3)
+        spacings = 2.0 ** (numbers / _ROWS_PER_DOUBLING) * math.sqrt(3 / put.steps)
+        spans = np.full((2, len(numbers)), np.inf)
+        width = _find_spans(rows, moneyness, top, spacings, spans)
+        table = _Table(top, spacings, spans, np.empty((len(numbers), width)))
+        _fill_table(put, table, np.empty((5, width + 2 * put.steps)))
+        _interpolate(table, rows, moneyness)
+        premiums[covered] = rows
     return premiums
 
 
 @kernel
-def _fill_table(put: _Put, top: int, left: int, table: Floats, work: Floats) -> None:
+def _find_spans(rows: Floats, moneyness: Floats, top: int, spacings: Floats, spans: Floats) -> int:
+    """Each row's first column and its count of them, which may be none. Gives the largest count."""
+    lowest, highest = spans[0], spans[1]
+    for row in range(len(spacings)):
+        highest[row] = -math.inf
+    for s in range(len(rows)):
+        row = math.floor(rows[s]) - 1 - top
+        lowest[row], highest[row] = min(lowest[row], moneyness[s]), max(highest[row], moneyness[s])
+    width = 0
+    for row in range(len(spacings) - 1, -1, -1):
+        low, high, first, count = math.inf, -math.inf, 0, 0
+        for user in range(max(row - 3, 0), row + 1):
+            low, high = min(low, lowest[user]), max(high, highest[user])
+        if low <= high:
+            first = math.floor(low / spacings[row]) - 1
+            count = math.floor(high / spacings[row]) + 3 - first
+        spans[0, row], spans[1, row], width = first, count, max(width, count)
+    return width
+
+
+@kernel
+def _fill_table(put: _Put, table: _Table, work: Floats) -> None:
     """The tree moves the forward down, nowhere or up, with chances of 1/6, 2/3 and 1/6.
 
     Its last step is the formula, which smooths the kink at the strike.
     """
     steps, strike = put.steps, put.strike
     levels, discount = work[0], math.exp(-put.interest / steps)
-    for row in range(len(table)):
-        deviation = 2.0 ** ((top + row) / _ROWS_PER_DOUBLING)
-        spacing, last = deviation * math.sqrt(3 / steps), deviation / math.sqrt(steps)
-        # A node's spot is its level × exp(trend × step), which makes the forward a martingale.
+    for row in range(len(table.spacings)):
+        first, count = int(table.spans[0, row]), int(table.spans[1, row])
+        if not count:
+            continue
+        spacing = table.spacings[row]
+        # A node's spot is its level * exp(trend * step), which makes the forward a martingale.
         trend = put.drift / steps - (0.0 if put.normal else math.log((2 + math.cosh(spacing)) / 3))
         american, european, next_american, next_european = work[1], work[2], work[3], work[4]
-        width = table.shape[1] + 2 * (steps - 1)
+        width, last = count + 2 * (steps - 1), spacing / math.sqrt(3)
         drift = trend * (steps - 1) + put.drift / steps
         growth = math.exp(drift)
         for j in range(width):
-            offset = (left - (steps - 1) + j) * spacing
+            offset = (first - (steps - 1) + j) * spacing
             if put.normal:
                 levels[j] = strike + offset
                 value = bachelier_time_value(levels[j] * growth, strike, last * growth)
@@ -125,8 +160,8 @@ def _fill_table(put: _Put, top: int, left: int, table: Floats, work: Floats) -> 
                 next_american[j] = max(_held(american, j, discount), strike - level[j] * growth)
             american, next_american = next_american, american
             european, next_european = next_european, european
-        for j in range(width):
-            table[row, j] = american[j] - european[j]
+        for j in range(count):
+            table.premiums[row, j] = american[j] - european[j]
 
 
 @inner_kernel
@@ -136,18 +171,21 @@ def _held(values: Floats, j: int, discount: float) -> float:
 
 
 @kernel
-def _interpolate(
-    table: Floats, top: int, left: int, rows: Floats, columns: Floats, found: Floats
-) -> None:
-    """By cubics through the four nearest rows and columns."""
-    for s in range(len(found)):
-        row, column = math.floor(rows[s]), math.floor(columns[s])
-        down, across = _weights(rows[s] - row), _weights(columns[s] - column)
-        total = 0.0
+def _interpolate(table: _Table, rows: Floats, moneyness: Floats) -> None:
+    """By cubics along each of the four nearest rows, and then across them. Overwrites `rows`."""
+    for s in range(len(rows)):
+        nearest, total = math.floor(rows[s]), 0.0
+        down = _weights(rows[s] - nearest)
         for i in range(4):
-            for j in range(4):
-                total += down[i] * across[j] * table[row - 1 - top + i, column - 1 - left + j]
-        found[s] = max(total, 0.0)
+            row = nearest - 1 - table.top + i
+            place = moneyness[s] / table.spacings[row]
+            column = math.floor(place)
+            a, b, c, d = _weights(place - column)
+            j, cells = column - 1 - int(table.spans[0, row]), table.premiums[row]
+            total += down[i] * (
+                a * cells[j] + b * cells[j + 1] + c * cells[j + 2] + d * cells[j + 3]
+            )
+        rows[s] = max(total, 0.0)
 
 
 @inner_kernel

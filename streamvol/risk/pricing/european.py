@@ -1,7 +1,7 @@
-"""The formulas of Black (1976) and Bachelier (1900), on the forward F = S exp(carry × years).
+"""The formulas of Black (1976) and Bachelier (1900), on the forward F = S exp(carry * years).
 
-Each price is exp(-rate × years) (max(sign (F - K), 0) + time value). The time value is the same for
-a call and a put, so put-call parity is exact. A `deviation` is volatility × sqrt(years).
+Each price is exp(-rate * years) (max(sign (F - K), 0) + time value). The time value is the same for
+a call and a put, so put-call parity is exact. A `deviation` is volatility * sqrt(years).
 """
 
 import math
@@ -31,22 +31,22 @@ def bachelier_time_value(forward: float, strike: float, deviation: float) -> flo
 
 
 @kernel
-def fill_prices(
-    contracts: Contracts, spots: Floats, volatilities: Floats, moneyness: Floats, prices: Floats
-) -> None:
-    """`moneyness` is log(S / K). The last four arrays are [option, scenario]."""
+def fill_prices(contracts: Contracts, spots: Floats, volatilities: Floats, prices: Floats) -> None:
+    """The arrays are [option, scenario]. `prices` comes holding log(S / K), from numpy."""
     for i in range(len(prices)):
         sign, strike, years = contracts.sign[i], contracts.strike[i], contracts.years[i]
         drift, root = contracts.carry[i] * years, math.sqrt(years)
         growth, discount = math.exp(drift), math.exp(-contracts.rate[i] * years)
-        spot, volatility, logs, price = spots[i], volatilities[i], moneyness[i], prices[i]
-        if contracts.normal[i]:
+        spot, volatility, price = spots[i], volatilities[i], prices[i]
+        if not years:
+            price[:] = 0.0
+        elif contracts.normal[i]:
             for s in range(len(price)):
                 price[s] = bachelier_time_value(spot[s] * growth, strike, volatility[s] * root)
         else:
             for s in range(len(price)):
                 forward, deviation = spot[s] * growth, volatility[s] * root
-                price[s] = black_time_value(forward, strike, logs[s] + drift, deviation)
+                price[s] = black_time_value(forward, strike, price[s] + drift, deviation)
         for s in range(len(price)):
             payoff = sign * (spot[s] * growth - strike)
-            price[s] = discount * ((0.0 if payoff < 0 else payoff) + (price[s] if years else 0.0))
+            price[s] = discount * ((0.0 if payoff < 0 else payoff) + price[s])

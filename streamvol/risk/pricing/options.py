@@ -16,7 +16,7 @@ from streamvol.risk.pricing.contracts import Contracts
 
 __all__ = ["Contracts", "Greeks", "greeks", "implied_volatility", "prices"]
 
-_LARGEST_DEVIATION = 10.0  # volatility × sqrt(years), at which a call is worth the whole share
+_LARGEST_DEVIATION = 10.0  # volatility * sqrt(years), at which a call is worth the whole share
 _ROUNDING = 1e-12  # of a price, as a share of the spot and the strike
 
 
@@ -39,7 +39,7 @@ def prices(contracts: Contracts, spots: Floats, volatilities: Floats) -> Floats:
 def greeks(contracts: Contracts, spots: Floats, volatilities: Floats) -> Greeks:
     """For arrays with one entry an option.
 
-    An option on a future has no carry to rise with the rate: its rho is rho - years × spot × delta.
+    An option on a future has no carry to rise with the rate: its rho is rho - years * spot * delta.
     """
     contracts = contracts.standardized()
     spots, volatilities = np.asarray(spots, np.float64), np.asarray(volatilities, np.float64)
@@ -83,8 +83,8 @@ def _prices(contracts: Contracts, spots: Floats, volatilities: Floats, steps: In
     shape = np.broadcast_shapes(strikes.shape, np.shape(spots), np.shape(volatilities))
     spots, volatilities, found = _full(spots, shape), _full(volatilities, shape), np.empty(shape)
     with np.errstate(all="ignore"):  # the kernels know what to do at zero and below
-        moneyness = np.divide(spots, strikes)
-        european.fill_prices(contracts, spots, volatilities, np.log(moneyness, moneyness), found)
+        np.log(np.divide(spots, strikes, found), found)
+        european.fill_prices(contracts, spots, volatilities, found)
         if contracts.american.any():
             for i in np.flatnonzero(american.may_exercise_early(contracts)).tolist():
                 american.add_premium(
@@ -97,11 +97,11 @@ def _full(values: Floats, shape: tuple[int, ...]) -> Floats:
     """Of one type, so that a kernel is compiled once."""
     if np.shape(values) != shape:
         values = np.broadcast_to(values, shape)
-    return np.require(values, np.float64, "CW")
+    return np.require(values, np.float64, ["C", "W"])
 
 
 def _european_greeks(contracts: Contracts, spots: Floats, volatilities: Floats) -> Greeks:
-    """From the derivatives by the forward and by the deviation, volatility × sqrt(years)."""
+    """From the derivatives by the forward and by the deviation, volatility * sqrt(years)."""
     sign, strike, years, rate, carry, _, normal = contracts
     growth, discount, root = np.exp(carry * years), np.exp(-rate * years), np.sqrt(years)
     forward, deviation = spots * growth, volatilities * root
