@@ -8,7 +8,7 @@ from docs.generators import commands, python_api, settings
 from streamvol.engine.events import Event
 from streamvol.market.wire.schemas import input_schemas
 from streamvol.portfolio.events import PortfolioEvent
-from streamvol.portfolio.positions.message import positions_schema
+from streamvol.portfolio.positions.schema import positions_schema
 from streamvol.service.kafka.input.dead_letters import Rejected
 
 DOCS = Path(__file__).parent

@@ -1,19 +1,19 @@
 """What portfolios publish. Amounts are money in the book's currency; VaR and ES are losses."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Annotated, Any, Literal
+from dataclasses import dataclass
+from typing import Literal
 
-import msgspec
-from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic import Field
 
 from streamvol.engine.events import Method, OutputModel
 
-BookStatus = Literal["ok", "partial", "warming_up", "withdrawn"]
+BookStatus = Literal["ok", "partial", "warming_up", "withdrawn", "doubtful"]
 # A new kind goes at the end: `published` stores them by their place.
 AlertKind = Literal[
     "intraday_breach", "breach", "breach_cleared", "limit", "zone", "incomplete", "no_prices",
-    "split", "failed",
+    "split", "failed", "limit_amber", "limit_worse", "limit_reminder", "limit_cleared",
+    "limit_removed", "warning", "var_fall", "restated", "dropped",
 ]  # fmt: skip
 
 
@@ -37,7 +37,8 @@ class MoneyRisk(OutputModel):
     method: Method | Literal["historical"] | str
 
 
-class Contribution(msgspec.Struct, frozen=True, gc=False):
+@dataclass(frozen=True, slots=True)
+class Contribution:
     """One symbol's value in the book, and its part of the one-day ES. A hedge's is negative."""
 
     symbol: str
@@ -45,56 +46,147 @@ class Contribution(msgspec.Struct, frozen=True, gc=False):
     es: float
 
 
-class Contributions(Sequence[Contribution]):
-    """They are kept as their JSON, since a close makes a hundred thousand and few are read."""
+class Group(OutputModel):
+    """The positions that share a tag's value. Child books have the tag `book`."""
 
-    __slots__ = ("json",)
-    _decode = staticmethod(msgspec.json.Decoder(list[Contribution]).decode)
-
-    def __init__(self, items: Iterable[Contribution] = ()) -> None:
-        self.json = msgspec.json.encode(list(items))
-
-    def __iter__(self) -> Iterator[Contribution]:
-        return iter(self._decode(self.json))
-
-    def __len__(self) -> int:
-        return len(self._decode(self.json))
-
-    def __getitem__(self, index: Any) -> Any:
-        return self._decode(self.json)[index]
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Sequence) and list(self) == list(other)
-
-    def __hash__(self) -> int:
-        return hash(tuple(self))
-
-    def __repr__(self) -> str:
-        return repr(tuple(self))
+    tag: str
+    name: str
+    value: float
+    gross: float
+    var: float
+    es: float
+    """With `var`, the group's risk if it were a book of its own."""
+    contribution: float
+    """Its part of the book's ES. Those of one tag add up to that ES."""
 
 
-def _as_contributions(items: Any) -> Contributions:
-    if type(items) is Contributions:
-        return items
-    return Contributions(msgspec.convert(items, list[Contribution]))
+class Greeks(OutputModel):
+    """The sensitivities of all positions in one symbol, as money."""
+
+    symbol: str
+    delta: float
+    """The value of the underlying that moves as they do. With absolute changes, the profit if
+    it rises by 1."""
+    gamma: float
+    """The change in `delta` if the underlying rises by 1%, or with absolute changes by 1."""
+    vega: float
+    """The profit if volatility rises by one percentage point."""
+    theta: float
+    """The profit from one calendar day."""
+    dv01: float
+    """The loss if the yield rises by 0.01."""
 
 
-_Contributions = Annotated[
-    Contributions,
-    PlainValidator(_as_contributions),
-    PlainSerializer(lambda items: msgspec.json.decode(items.json)),
-    WithJsonSchema(
-        {"type": "array", "items": msgspec.json.schema(Contribution)["$defs"]["Contribution"]}
-    ),
-]
+class Stress(OutputModel):
+    """The profit of today's positions in a named scenario or a past crisis."""
+
+    name: str
+    pnl: float | None
+    """Null if no risk factor of the book has a move in it."""
+    missing: tuple[str, ...] = ()
+    """The first few of the risk factors that lack the scenario, and so stand still in it."""
+
+
+class Driver(OutputModel):
+    """One of the symbols behind a cause of the change in VaR."""
+
+    cause: Literal["positions", "prices", "volatility", "scenarios"] | str
+    symbol: str
+    change: float
+    """In the symbol's share of the VaR."""
+
+
+class ModelSwitch(OutputModel):
+    symbol: str
+    previous: str
+    model: str
+
+
+class Explain(OutputModel):
+    """Why the one-day VaR moved: `previous` and the four causes add up to `var`."""
+
+    previous: float
+    positions: float
+    """Trades, at the previous day's prices and scenarios."""
+    prices: float
+    """New prices and exchange rates, and for options the passing of time."""
+    volatility: float
+    """New forecasts, also those of a model that was switched to."""
+    scenarios: float
+    """The date that joined the scenarios, and the one that left."""
+    var: float
+    drivers: tuple[Driver, ...] = ()
+    switches: tuple[ModelSwitch, ...] = ()
+
+
+class LimitUse(OutputModel):
+    """How much of one limit is used."""
+
+    measure: Literal["var", "es", "stress", "gross"] | str
+    tag: str | None = None
+    name: str | None = None
+    """With `tag`, the group that it limits. Null for the whole book."""
+    scenario: str | None = None
+    """Of a limit on the stress loss. Null for the worst of them."""
+    limit: float
+    amount: float
+    use: float
+    """The amount as a share of the limit."""
+    state: Literal["green", "amber", "red"] | str
+
+    @property
+    def label(self) -> str:
+        """Such as `VaR of sector Energy`."""
+        what = {"var": "VaR", "es": "ES", "stress": "stress loss"}.get(self.measure, self.measure)
+        scenario = f" in {self.scenario}" if self.scenario else ""
+        return what + scenario + (f" of {self.tag} {self.name}" if self.tag else "")
+
+
+class BookWarning(OutputModel):
+    """A doubt about a risk factor or a position that bears on the book's figures."""
+
+    symbol: str
+    kind: str
+    """That of a symbol's `data` alert, or `expired`, `no_volatility`, `no_interest_rate` or
+    `currency_assumed`."""
+    date: dt.date
+    detail: str
+
+
+class WhatIf(OutputModel):
+    """The one-day figures of the book with some trades in it."""
+
+    var: float
+    es: float
+    var_change: float
+    es_change: float
+    limits: tuple[LimitUse, ...] = ()
+    """With the trades."""
+    largest_size: float | None = None
+    """The largest multiple of the trades that fits the limits. Null if no limit binds."""
+
+
+class Source(OutputModel):
+    """What made the figures."""
+
+    version: str
+    """Of streamvol."""
+    settings: str
+    positions: str
+    """With `settings`, a checksum that changes whenever they do."""
 
 
 class Stressed(OutputModel):
-    """Today's positions on the returns of the 250 days that would have been worst for them."""
+    """Today's positions on the returns of `stress_window`, or else of their worst 250 days.
+
+    It is not the stressed VaR of the Basel rules.
+    """
 
     start: dt.date
     end: dt.date
     risk: tuple[MoneyRisk, ...]
+    missing: tuple[str, ...] = ()
+    """The first few of the risk factors that lack most of these days, and stand still on them."""
 
 
 class Basel(OutputModel):
@@ -106,24 +198,31 @@ class Basel(OutputModel):
 
 
 class PortfolioRisk(BookEvent):
-    """One for each day on which a member traded, and one more for each revision of it."""
+    """One for each day on which a risk factor traded, and one more for each revision of it."""
 
     type: Literal["portfolio"] = "portfolio"
     revision: int
     status: BookStatus | str
-    """`partial` if a member is stale or missing. `withdrawn` takes back a day, and is empty."""
+    """`partial` if a risk factor is stale or missing, and `doubtful` if one of the day's prices
+    is in doubt. `withdrawn` takes back a day, and is empty."""
+    currency: str | None = None
+    """Null if neither the book nor a position names one."""
     value: float = 0.0
-    """Long less short."""
+    """Long less short, with futures at their notional value."""
+    market_value: float = 0.0
+    """The value without futures, which are settled each day."""
     gross: float = 0.0
-    """Long plus short."""
+    """Long plus short, without cash in the book's own currency."""
     pnl: float | None = None
     """What the positions of the book's previous day have gained since. Null on its first day."""
     stale: tuple[str, ...] = ()
-    """Members that are late or halted. They count at their last price and forecast."""
+    """Risk factors that are late or halted. They count at their last price and forecast."""
     missing: tuple[str, ...] = ()
-    """Members with no forecast. Their risk is not in the figures."""
+    """Risk factors with no forecast, and child books that have not come. Their risk is not in
+    the figures."""
     proxied: tuple[str, ...] = ()
-    """Members with a short history, whose gaps were filled in from the rest of the book."""
+    """Risk factors whose history is partly filled in, and underlyings whose options move with a
+    forecast for want of an implied volatility."""
     stale_share: float = 0.0
     missing_share: float = 0.0
     """Of the gross value. A position with no price counts as one of average size."""
@@ -136,11 +235,24 @@ class PortfolioRisk(BookEvent):
     breach: bool = False
     """Whether the day's loss passed the one-day VaR of the book's previous day."""
     basel: Basel | None = None
-    contributions: _Contributions = Contributions()
-
-    def to_json(self) -> bytes:
-        rest = self.__pydantic_serializer__.to_json(self, exclude={"contributions"})
-        return b'%b,"contributions":%b}' % (rest[:-1], self.contributions.json)
+    contributions: tuple[Contribution, ...] = ()
+    volatility: float | None = None
+    """The standard deviation of tomorrow's profit."""
+    adjustment: float = 1.0
+    """What the scenarios' VaR and ES were multiplied by, for correlations that they misstate."""
+    warnings: tuple[BookWarning, ...] = ()
+    children: tuple[str, ...] = ()
+    """The books that this one holds."""
+    groups: tuple[Group, ...] = ()
+    limits: tuple[LimitUse, ...] = ()
+    stress: tuple[Stress, ...] = ()
+    explain: Explain | None = None
+    """Null on the book's first day."""
+    greeks: tuple[Greeks, ...] = ()
+    """For books with options or bonds."""
+    what_if: WhatIf | None = None
+    """Only where trades were tried."""
+    source: Source | None = None
 
     def daily_risk(self, level: float) -> MoneyRisk | None:
         """The one-day VaR and ES at a level, if the event has them."""

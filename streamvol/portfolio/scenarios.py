@@ -14,7 +14,8 @@ from streamvol.arrays import Bytes, Floats, Ints, Mask
 from streamvol.engine.forecasting.selection import ERROR_DAYS
 from streamvol.jit import kernel
 from streamvol.market.times import weekday
-from streamvol.portfolio.factors.factor import Member, Rows
+from streamvol.portfolio.factors.factor import Member
+from streamvol.portfolio.factors.rows import Rows
 
 STRESS_SEARCH_DAYS = 1000  # trading days among which the worst period is sought
 SPAN = 1600  # calendar days, which hold that many trading days of any market

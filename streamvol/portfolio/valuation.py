@@ -10,7 +10,8 @@ from streamvol.jit import kernel, subroutine
 from streamvol.market.times import to_day
 from streamvol.portfolio.factors.factor import CLOSE, HAS_SPLIT, MISSING, SHARES, STALE
 from streamvol.portfolio.factors.table import FactorTable
-from streamvol.portfolio.positions.message import INVERSE, Positions
+from streamvol.portfolio.positions.holding import INVERSE
+from streamvol.portfolio.positions.message import Positions
 
 
 class NetPositions:

@@ -10,7 +10,7 @@ import numpy as np
 from streamvol.engine.state.format import pack, seal
 from streamvol.market.times import to_date, to_day
 from streamvol.portfolio.core import PortfolioEngine
-from streamvol.portfolio.factors.factor import ROW
+from streamvol.portfolio.factors.rows import ROW
 from streamvol.portfolio.factors.table import FactorTable, Quote
 from streamvol.portfolio.positions.message import parse_positions
 from streamvol.portfolio.settings import PortfolioSettings

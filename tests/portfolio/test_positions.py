@@ -20,8 +20,8 @@ from streamvol.portfolio.positions.message import (
     Positions,
     decode_positions,
     encode_positions,
-    positions_schema,
 )
+from streamvol.portfolio.positions.schema import positions_schema
 from streamvol.report.portfolio.inputs import as_positions
 
 HELD = Holding("ES", -2.0, multiplier=50.0, fx="1/EURUSD"), Holding("TLT", value=5e4)

@@ -16,7 +16,7 @@ from streamvol.engine.events import OutputModel
 from streamvol.engine.state.migrations import migrate
 from streamvol.errors import StateError
 
-VERSION = 2
+VERSION = 3
 _MAGIC = b"SVOL"
 _HEADER = struct.Struct(">4sHI")
 _DTYPES = ("<f8", "<i8", "|b1")  # numba runs on no big-endian machine

@@ -18,13 +18,13 @@ from streamvol.engine.state.format import pack, seal, unpack, unseal
 from streamvol.engine.status import Changes
 from streamvol.market.messages import Drop, Message, Ticks
 from streamvol.market.times import to_day, to_instant
-from streamvol.portfolio.factors.factor import ROW, Rows, rows_of
+from streamvol.portfolio.factors.rows import ROW, Rows, rows_of
 from streamvol.portfolio.factors.table import Quote
 from streamvol.portfolio.state.keys import BLOCK_DAYS, EXPORTED, MEMBER, PREFIXES, Key, by_name
 
 _LONGEST_BATCH = 256  # well within the days that a symbol keeps, so that none goes unwritten
 # A row's day, close and split, as plain bytes.
-_PRICES = np.dtype({"names": ["prices"], "formats": ["V20"], "itemsize": ROW.itemsize})
+_PRICES = np.dtype({"names": ["prices"], "formats": ["V28"], "itemsize": ROW.itemsize})
 
 
 class FactorRecord(NamedTuple):

@@ -7,51 +7,17 @@ be computed, and gives the same figures, however far any member has run ahead of
 import math
 import zlib
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from streamvol.arrays import Floats
 from streamvol.engine.forecasting.model_inputs import HALT_DAYS
-from streamvol.engine.history import table as columns
-from streamvol.engine.history.days import History
-from streamvol.engine.history.doubts import Doubt
 from streamvol.jit import kernel
 from streamvol.market.calendars import Calendar
 from streamvol.market.times import NEVER, to_date, to_day
+from streamvol.portfolio.factors.rows import ROW, Rows
 
-# The splits are the new shares for each old one. The error is the day's z against the day before's
-# forecast, or NaN if it is not in the tail sample. A day that undoes a jump takes the error before
-# it out too. The rest are forecasts for the next day, and for the longest of `risk_days`.
-# This layout is part of the stored format.
-ROW = np.dtype(
-    [
-        ("days", "<i4"), ("closes", "<f8"), ("splits", "<f8"), ("errors", "<f4"), ("means", "<f4"),
-        ("variances", "<f4"), ("long_variances", "<f4"), ("undoes", "?"),
-    ]
-)  # fmt: skip
-Rows = NDArray[Any]
-
-_UNDOING = int(Doubt.UNDOING)
 _RECENT_DAYS = 30  # most revisions reach no further back
-
-
-def rows_of(history: History) -> Rows:
-    rows = np.empty(len(history), ROW)
-    _fill_rows(history.table, history.errors_at_close(), rows)
-    return rows
-
-
-@kernel
-def _fill_rows(table: Floats, errors: Floats, rows: Rows) -> None:
-    for t in range(len(rows)):
-        row, day = rows[t], table[t]
-        row.days, row.closes = day[columns.DAY], columns.close_of(table, t)
-        row.splits = 1.0 if math.isnan(day[columns.SPLIT]) else day[columns.SPLIT]
-        row.errors, row.undoes = errors[t - 1] if t else math.nan, day[columns.DOUBT] == _UNDOING
-        row.means, row.variances = day[columns.MEAN], day[columns.FORECAST]
-        row.long_variances = day[columns.LONG]
 
 
 def day_of(content: bytes) -> int:

@@ -18,7 +18,8 @@ from streamvol.jit import kernel
 from streamvol.market.calendars import Calendars
 from streamvol.market.settings import MarketSettings
 from streamvol.market.times import NEVER
-from streamvol.portfolio.factors.factor import ROW, Member, MemberDay, day_of
+from streamvol.portfolio.factors.factor import Member, MemberDay, day_of
+from streamvol.portfolio.factors.rows import ROW
 from streamvol.portfolio.scenario_cache import ScenarioCache
 from streamvol.portfolio.state.keys import BLOCK_DAYS, parse_key
 

@@ -14,7 +14,6 @@ from streamvol.market.times import to_date
 from streamvol.portfolio.events import (
     AlertKind,
     Contribution,
-    Contributions,
     PortfolioAlert,
     PortfolioRisk,
 )
@@ -80,9 +79,9 @@ def day_figures(
     by_member = list(map(Contribution, book.members, values, parts))
     if book.has_fx or today.doubts:
         by_member = [by_member[i] for i in dict.fromkeys(book.symbol[~today.unmeasured].tolist())]
-    contributions = Contributions(by_member)
+    contributions = tuple(by_member)
     # The VaR of the day before is not in the event, but later days' Basel counts read it.
-    digest = zlib.crc32(_encode((fields, known(var_before), contributions.json)))
+    digest = zlib.crc32(_encode((fields, known(var_before), contributions)))
     fields["contributions"] = contributions
     entry = _next_revision(
         published,

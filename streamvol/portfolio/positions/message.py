@@ -1,44 +1,33 @@
 """The positions message: what a portfolio holds from a date on."""
 
 import datetime as dt
-import difflib
-from collections.abc import Mapping
-from functools import lru_cache
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable, Mapping
 
 import msgspec
 
-from streamvol.market.times import DAY, LATEST, to_day
-from streamvol.market.wire.decode import FIRST_DATE
-from streamvol.market.wire.rejections import (
-    MAX_SYMBOL_LENGTH,
-    Rejection,
-    check_limits,
-    check_symbol,
-    load_json,
-    shown,
+from streamvol.market.wire.rejections import Rejection, check_limits, load_json, shown
+from streamvol.portfolio.positions.currencies import read_currency, whole_currency
+from streamvol.portfolio.positions.fields import (
+    Fields,
+    check_spelling,
+    read_date,
+    read_name,
+    read_number,
+    words_of,
 )
-from streamvol.portfolio.settings import MAX_POSITIONS
+from streamvol.portfolio.positions.holding import Holding, parse_holding
+from streamvol.portfolio.positions.limits import Limit, parse_limits
 
+__all__ = ["Holding", "parse_holding"]
+
+MAX_POSITIONS = 2000
 # These are public: they stand in the rejected topic and in a metric's label.
 REASONS = ("bad_portfolio", "bad_position", "too_many_positions", "too_many_portfolios", "too_old")
-INVERSE = "1/"  # before an `fx` symbol whose price divides
-_LARGEST = 1e18  # with any price that a close may have, no square of a sum overflows
-_BOOK_FIELDS = ("portfolio", "date", "positions", "limit", "drop")
-
-
-class Holding(msgspec.Struct, frozen=True, omit_defaults=True):
-    """One position. It has a `quantity` or a `value`, which is negative if it is short."""
-
-    symbol: str
-    quantity: float | None = None
-    value: float | None = None
-    multiplier: float = 1.0
-    fx: str | None = None
-
-    @property
-    def fx_symbol(self) -> str | None:
-        return self.fx and self.fx.removeprefix(INVERSE)
+_BAD = "bad_portfolio"
+_BOOK_FIELDS = ("portfolio", "date", "positions", "limit", "limits", "currency", "drop")
+_CURRENCY_FIELDS = ("currency", "ccy", "basecurrency", "baseccy", "reportingcurrency")
+_SCALING_FIELDS = ("multiplier", "scale", "leverage", "fx", "side", "weight")
 
 
 class Positions(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -48,12 +37,19 @@ class Positions(msgspec.Struct, frozen=True, omit_defaults=True):
     date: dt.date | None
     holdings: tuple[Holding, ...] = msgspec.field(name="positions")
     limit: float | None = None
+    currency: str | None = None
+    limits: tuple[Limit, ...] = ()
 
     @property
     def symbols(self) -> tuple[str, ...]:
-        """The members: each symbol that is held, and each that converts a currency."""
+        """Those that it names. `factors_of` adds the ones that currencies and settings call for."""
         names = (name for held in self.holdings for name in (held.symbol, held.fx_symbol))
         return tuple(dict.fromkeys(filter(None, names)))
+
+    @property
+    def children(self) -> tuple[str, ...]:
+        """The books that it holds."""
+        return tuple(held.book for held in self.holdings if held.book)
 
 
 class DropPortfolio(msgspec.Struct, frozen=True):
@@ -77,7 +73,7 @@ def decode_positions(value: bytes | None, max_positions: int = MAX_POSITIONS) ->
 
 
 def parse_positions(fields: object, max_positions: int = MAX_POSITIONS) -> PositionsInput:
-    """The same message as Python objects.
+    """The same message as Python objects. Its positions may be `Holding`s already.
 
     >>> book = {"portfolio": "desk", "positions": [{"symbol": "SAP", "value": 9, "fx": "EURUSD"}]}
     >>> parse_positions(book).symbols
@@ -85,135 +81,74 @@ def parse_positions(fields: object, max_positions: int = MAX_POSITIONS) -> Posit
     """
     if not isinstance(fields, Mapping):
         raise Rejection("bad_message", f"positions come as one object, not {shown(fields)}")
-    name = fields.get("portfolio")
-    try:
-        name = check_symbol(name)
-    except Rejection:
-        rule = f"printable text of at most {MAX_SYMBOL_LENGTH} characters"
-        raise Rejection("bad_portfolio", f"`portfolio` must be {rule}, not {shown(name)}") from None
+    name = read_name(fields.get("portfolio"), "portfolio", _BAD)
     try:
         return _book(name, fields, max_positions)
     except Rejection as why:
         raise Rejection(why.reason, f"portfolio {name!r}: {why.detail}") from None
 
 
-def _book(name: str, fields: Mapping[str, Any], max_positions: int) -> PositionsInput:
-    _check_spelling(fields, _BOOK_FIELDS, "bad_portfolio")
+def _book(name: str, fields: Fields, max_positions: int) -> PositionsInput:
+    currency = _currency_and_other_fields(fields)
     items = fields.get("positions")
     if fields.get("drop") is True:
         if items is not None or fields.get("date") is not None:
             detail = "`drop` forgets the whole portfolio, so it takes no `date` or `positions`"
-            raise Rejection("bad_portfolio", detail)
+            raise Rejection(_BAD, detail)
         return DropPortfolio(name)
     if not isinstance(items, list | tuple):
-        raise Rejection("bad_portfolio", f"`positions` must be a list, not {shown(items)}")
+        raise Rejection(_BAD, f"`positions` must be a list, not {shown(items)}")
     if len(items) > max_positions:
         detail = f"{len(items)} positions, and max_positions is {max_positions}"
         raise Rejection("too_many_positions", detail)
-    limit = _number(fields, "limit", "bad_portfolio", positive=True)
-    return Positions(name, _date(fields.get("date")), tuple(map(parse_holding, items)), limit)
+    book = Positions(
+        name,
+        read_date(fields, "date"),
+        tuple(item if isinstance(item, Holding) else parse_holding(item) for item in items),
+        read_number(fields, "limit", _BAD, positive=True),
+        currency,
+        parse_limits(fields.get("limits")),
+    )
+    _check_book(book)
+    return book
 
 
-def parse_holding(fields: object) -> Holding:
-    if not isinstance(fields, Mapping):
-        raise Rejection("bad_position", f"a position is an object, not {shown(fields)}")
-    symbol = check_symbol(fields.get("symbol"))
-    try:
-        _check_spelling(fields, Holding.__struct_fields__, "bad_position")
-        if str(fields.get("side")).lower() in ("short", "sell"):
-            raise Rejection("bad_position", "leave out `side`: a short has a negative size")
-        quantity, value = (_number(fields, size, "bad_position") for size in ("quantity", "value"))
-        if (quantity is None) == (value is None):
-            raise Rejection("bad_position", "give either `quantity` or `value`")
-        multiplier = _number(fields, "multiplier", "bad_position", positive=True)
-        return Holding(symbol, quantity, value, multiplier or 1.0, _fx(fields.get("fx")))
-    except Rejection as why:
-        raise Rejection(why.reason, f"{symbol!r}: {why.detail}") from None
+def _currency_and_other_fields(fields: Fields) -> str | None:
+    currencies = set()
+    for name, value in fields.items():
+        joined = "".join(words_of(str(name)))
+        if joined in _CURRENCY_FIELDS:
+            currencies.add(read_currency(value or None, _BAD))
+        elif joined in _SCALING_FIELDS and value not in (None, 1):
+            raise Rejection(_BAD, f"{shown(name)} could change the risk: give it for each position")
+        elif name not in _BOOK_FIELDS:
+            check_spelling(fields, str(name), _BOOK_FIELDS, _BAD)
+    if len(named := sorted(filter(None, currencies))) > 1:
+        raise Rejection(_BAD, f"its currency is given as both {' and '.join(named)}")
+    if named and (whole := whole_currency(named[0])[0]) != named[0]:
+        raise Rejection(_BAD, f"a book's `currency` is a whole one, such as {whole}")
+    return named[0] if named else None
 
 
-def _fx(fx: Any) -> str | None:
-    if fx is None:
-        return None
-    try:
-        name = check_symbol(check_symbol(fx).removeprefix(INVERSE))
-        if name.replace(".", "", 1).isdigit():
-            raise Rejection("bad_position", "a rate")
-    except Rejection:
-        detail = f"`fx` must name a symbol, such as EURUSD or {INVERSE}USDJPY, not {shown(fx)}"
-        raise Rejection("bad_position", detail) from None
-    return str(fx)
+def _check_book(book: Positions) -> None:
+    if book.portfolio in book.children:
+        raise Rejection("bad_position", "it holds itself")
+    if twice := [child for child, count in Counter(book.children).items() if count > 1]:
+        raise Rejection("bad_position", f"it holds the book {twice[0]!r} twice")
+    whole = (each for each in book.limits if (each.measure, each.tag) == ("var", None))
+    if any(book.limit not in (None, each.limit) for each in whole):
+        raise Rejection(_BAD, "`limit` and `limits` give different limits for the VaR")
+    if book.currency is None:
+        sole_currency(held.currency for held in book.holdings if not (held.fx or held.is_empty))
 
 
-def _number(
-    fields: Mapping[str, Any], name: str, reason: str, positive: bool = False
-) -> float | None:
-    given = fields.get(name)
-    if given is None:
-        return None
-    try:
-        number = float(given)
-    except (TypeError, ValueError, OverflowError):
-        number = float("nan")
-    if isinstance(given, bool) or not (0 if positive else -_LARGEST) < number < _LARGEST:
-        kind = "a positive number" if positive else "a number"
-        raise Rejection(reason, f"`{name}` must be {kind} below {_LARGEST:g}, not {shown(given)}")
-    return number
-
-
-def _date(given: Any) -> dt.date | None:
-    if given is None:
-        return None
-    try:
-        date = dt.datetime.fromisoformat(given if isinstance(given, str) else str(given)).date()
-    except ValueError:
-        raise Rejection("bad_time", f"`date` must be like 2024-01-02, not {shown(given)}") from None
-    if date < FIRST_DATE or to_day(date) * DAY >= LATEST:
-        raise Rejection("bad_time", f"`date` {date} is out of range")
-    return date
-
-
-def _check_spelling(fields: Mapping[str, Any], known: tuple[str, ...], reason: str) -> None:
-    """Other fields are the user's own, but a misspelt multiplier would misstate the risk."""
-    for name in map(str, fields):
-        if name not in known and (near := _meant(name[:40].lower(), known)) and near not in fields:
-            raise Rejection(reason, f"unknown field {shown(name)} (did you mean `{near}`?)")
-
-
-@lru_cache(maxsize=256)
-def _meant(name: str, known: tuple[str, ...]) -> str | None:
-    longer = (field for field in ("limit", "multiplier") if field in known and name.endswith(field))
-    return next(longer, None) or next(iter(difflib.get_close_matches(name, known, 1, 0.75)), None)
-
-
-def positions_schema() -> dict[str, Any]:
-    """The JSON Schema of a message on the positions topic."""
-    name = {"type": "string", "minLength": 1, "maxLength": MAX_SYMBOL_LENGTH}
-
-    def optional(kind: str, description: str, **rules: Any) -> dict[str, Any]:
-        return {"type": [kind, "null"], "description": description, **rules}
-
-    holding = {
-        "symbol": name,
-        "quantity": optional("number", "Shares or contracts. Negative if short."),
-        "value": optional("number", "Money in the book's currency, held constant."),
-        "multiplier": optional("number", "Multiplies `quantity`.", exclusiveMinimum=0),
-        "fx": optional("string", "The symbol whose price converts to the book's currency."),
-    }
-    sized = [{"required": ["symbol", size]} for size in ("quantity", "value")]
-    book = {
-        "portfolio": name,
-        "date": optional("string", "The first close at which they are held.", format="date"),
-        "positions": {
-            "type": "array",
-            "items": {"type": "object", "properties": holding, "anyOf": sized},
-        },
-        "limit": optional("number", "A one-day VaR above it raises an alert.", exclusiveMinimum=0),
-    }
-    drop = {"portfolio": name, "drop": {"const": True, "description": "Forget the portfolio."}}
-    return {
-        "$schema": "https://json-schema.org/draft/2020-12/schema",
-        "anyOf": [
-            {"type": "object", "properties": book, "required": ["portfolio", "positions"]},
-            {"type": "object", "properties": drop, "required": ["portfolio", "drop"]},
-        ],
-    }
+def sole_currency(codes: Iterable[str | None]) -> str | None:
+    """The currency of a book that names none: that of its positions, if they have just one."""
+    found = sorted({whole_currency(code)[0] for code in codes if code})
+    if len(found) > 1:
+        raise Rejection(
+            _BAD,
+            f"it mixes {' and '.join(found[:5])}: give the book's `currency` (for a file, "
+            "--currency), and prices of the exchange rates",
+        )
+    return found[0] if found else None

@@ -1,0 +1,1 @@
+"""Tables of the moves that risk factors might make. None depends on what a book holds."""
