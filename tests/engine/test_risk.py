@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from streamvol.engine.publishing.risk import sample_tails
+from streamvol.models.volatility_jumps import jump_factors
 from streamvol.stats.var_tests import kupiec
 from tests.engine.inputs import closes, engine, garch_returns, of, run, save
 
@@ -67,7 +68,7 @@ def test_a_strong_drift_gives_a_negative_var_and_not_its_absolute_value():
 def test_ten_day_var_is_simulated_and_not_one_day_scaled_up(method):
     machine = engine(
         bank="EGARCH(1,1)-t", refit_every=50, risk_method=method, positions="long,short",
-        risk_days=(10,), risk_paths=1000, levels=(0.99,),
+        risk_days=(10,), risk_paths=2000, levels=(0.99,),
     )  # fmt: skip
     forecasts = of("forecast", machine.process(closes(garch_returns(900, seed=7, df=6))))[500:]
     var = np.array([[risk.var for risk in forecast.risk] for forecast in forecasts])
@@ -87,6 +88,30 @@ def test_ten_day_var_of_independent_normal_returns_is_the_known_one():
     forecast = machine.process(days[-1:])[-1]
     spread = math.sqrt(10 * forecast.horizons[2].average_variance)
     assert forecast.risk[-1].var == pytest.approx(2.326 * spread - 10 * forecast.mean, rel=0.02)
+
+
+@pytest.mark.parametrize("paths", [1000, 2500, 10_000])
+def test_jumps_keep_each_days_variance_and_spare_the_first_day(paths):
+    factors = jump_factors(paths, 22)
+    np.testing.assert_allclose((factors**2).mean(axis=0), 1)
+    assert (factors[:, 0] == 1).all()
+    assert (factors[:, 9] > 1).mean() == pytest.approx(9 / 1000, abs=1 / paths)
+    np.testing.assert_array_equal(jump_factors(paths, 10), factors[:, :10])
+
+
+def test_jumps_raise_the_ten_day_es_and_leave_the_var():
+    days, figures = closes(np.random.default_rng(3).normal(0, 0.01, 600)), {}
+    model = {"bank": "GARCH(0,1)", "refit_every": 250, "levels": (0.99,)}
+    earlier = engine(**model)
+    earlier.process(days[:-1])
+    stored = save(earlier, {})
+    for method in ("filtered", "parametric"):
+        machine = engine(**model, risk_method=method, risk_days=(10,), risk_paths=100_000)
+        machine.restore(stored)
+        figures[method] = machine.process(days[-1:])[-1].risk[-1]
+    with_jumps, without = figures.values()
+    assert with_jumps.var == pytest.approx(without.var, rel=0.05)
+    assert with_jumps.es / with_jumps.var > 1.08 * without.es / without.var
 
 
 def test_the_ensemble_is_the_mean_of_the_plausible_models():

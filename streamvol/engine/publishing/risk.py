@@ -11,6 +11,7 @@ from streamvol.engine.events import Method, Position
 from streamvol.engine.forecasting.model_forecast import ModelForecast
 from streamvol.engine.settings import EngineSettings
 from streamvol.jit import kernel, subroutine
+from streamvol.models.volatility_jumps import jump_factors
 
 ENOUGH_ERRORS = 250  # with fewer, in-sample residuals make up the sample
 SMALLEST_SAMPLE = 100  # with fewer, a sample says less about the tail than the distribution does
@@ -75,6 +76,8 @@ def measure_risk(
     if longer := [days for days in settings.risk_days if days > 1]:
         pool = model.quantiles(_QUANTILE_GRID) if sample is None else sample
         means, surprises = _simulate(model, pool, settings.risk_paths, longer[-1], seed)
+        if sample is not None:  # the parametric method is the model's own distribution
+            surprises *= jump_factors(settings.risk_paths, longer[-1])
         if multipliers is not None:
             surprises *= np.sqrt(multipliers[: longer[-1]])
         totals = np.cumsum(means + surprises, axis=1)
