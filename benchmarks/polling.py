@@ -10,11 +10,12 @@ import threading
 import time
 import urllib.request
 from contextlib import contextmanager
+from dataclasses import replace
 from urllib.error import HTTPError
 
 from benchmarks.common import SLICE, Row, Target, best_seconds
-from benchmarks.copies import name_of, simulated_symbol
-from benchmarks.portfolios import HISTORY, books, market
+from benchmarks.copies import copies, name_of, simulated_symbol
+from benchmarks.portfolios import HISTORY, books
 from streamvol.portfolio.combined import CombinedEngine
 from streamvol.service.monitoring.http import serve_http
 from streamvol.service.monitoring.status_store import StatusStore
@@ -79,7 +80,9 @@ def close_days(engine, store, days):
 
 def measure():
     later = 2 + DAYS * ROUNDS * (1 + len(ROUTES))
-    records, days = market([simulated_symbol(HISTORY, later)] * SYMBOLS)
+    stored, closes = simulated_symbol(HISTORY, later)
+    records = {key: blob for _, own in copies(stored, SYMBOLS) for key, blob in own.items()}
+    days = [[replace(close, symbol=name_of(n)) for n in range(SYMBOLS)] for close in closes]
     settings = ServiceSettings(port=0)
     engine, store, days = CombinedEngine(settings.risk), StatusStore(settings), iter(days)
     engine.restore(records)

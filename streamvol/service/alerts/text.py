@@ -1,6 +1,7 @@
 """Alerts in plain words, for the webhooks and the status page.
 
 Losses and VaR are shares of the position's value here, where the events give log returns.
+Those of a symbol with absolute changes stay in its own units.
 """
 
 from typing import Any
@@ -42,12 +43,15 @@ def describe(alert: Alert) -> str:
 
 def _breach(breach: Breach) -> str:
     position = breach.position
-    loss = loss_fraction(-breach.log_return if position == "long" else breach.log_return, position)
+    loss, var = (
+        f"{size:.4g}" if breach.returns == "absolute" else f"{loss_fraction(size, position):.2%}"
+        for size in (-breach.log_return if position == "long" else breach.log_return, breach.var)
+    )
+    move = "a loss" if breach.returns == "log" else "a fall" if position == "long" else "a rise"
     when = f"at {breach.ts:%H:%M:%S} UTC" if breach.ts else "at the close"
     return (
         f"{breach.symbol} breached its {breach.level * 100:g}% VaR for a {position} position on "
-        f"{breach.as_of} {when}: a loss of {loss:.2%} against a VaR of "
-        f"{loss_fraction(breach.var, position):.2%} from {breach.model}."
+        f"{breach.as_of} {when}: {move} of {loss} against a VaR of {var} from {breach.model}."
         + (" This is provisional until the close." if breach.provisional else "")
     )
 
@@ -67,8 +71,10 @@ def _why(switch: Switch) -> str:
 
 
 def _effect(switch: Switch) -> str:
-    before, after = switch.var_fraction_from, switch.var_fraction_to
+    before, after, form = switch.var_fraction_from, switch.var_fraction_to, ".2%"
+    if after is None:
+        before, after, form = switch.var_from, switch.var_to, ".4g"
     if switch.level is None or after is None:
         return ""
-    change = "is now" if before is None else f"goes from {before:.2%} to"
-    return f" The one-day {switch.level * 100:g}% VaR {change} {after:.2%}."
+    change = "is now" if before is None else f"goes from {before:{form}} to"
+    return f" The one-day {switch.level * 100:g}% VaR {change} {after:{form}}."

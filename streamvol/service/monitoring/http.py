@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 WHAT_IF = "/api/what-if"
 MOST_BODY_BYTES = 256 * 1024
+OVERHEAD_SECONDS = 0.002  # of a request: its thread's start, and the work's waits for the lock
 HEADERS = {
     # Inline styles are plotly's. No script runs but ours, and nothing is fetched from elsewhere.
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
@@ -56,7 +57,7 @@ class _Handler(BaseHTTPRequestHandler):
             super().handle()
         finally:
             seconds = time.thread_time()  # the thread has served this one request
-            self._budget.charge(seconds)
+            self._budget.charge(seconds + OVERHEAD_SECONDS)
             self.server.store.count_http(seconds)
 
     def do_GET(self) -> None:

@@ -47,6 +47,11 @@ def state_of(status: PortfolioStatus) -> str:
     return status.latest.status if status.latest else "waiting"
 
 
+def limit_used(latest: PortfolioRisk) -> float | None:
+    risk = latest.daily_risk(latest.level)
+    return risk.var / latest.limit if risk and latest.limit else None
+
+
 class PortfolioMetrics(Collector):
     """`SymbolMetrics`' like for portfolios. A worker that holds none exports nothing."""
 
@@ -103,8 +108,7 @@ def _latest(latest: PortfolioRisk) -> Iterator[Sample]:
     for part in heapq.nlargest(MOST_CONTRIBUTIONS, latest.contributions, lambda c: abs(c.es)):
         yield "portfolio_es_contribution", part.es, {"symbol": part.symbol}
     yield "portfolio_limit", latest.limit, {}
-    if latest.limit and (risk := latest.daily_risk(latest.level)):
-        yield "portfolio_limit_used_ratio", risk.var / latest.limit, {}
+    yield "portfolio_limit_used_ratio", limit_used(latest), {}
     if basel := latest.basel:
         yield "portfolio_basel_zone", ZONES.index(basel.zone) if basel.zone in ZONES else None, {}
         yield "portfolio_basel_breaches", basel.breaches, {}

@@ -57,7 +57,8 @@ class Routes:
         self._store = store
         self._kept = lru_cache(MOST_REPLIES)(self._render)
         # A request's path never reaches the file system.
-        self._files = {f"/{f.name}": f for f in PAGE.iterdir() if f.suffix in FILE_TYPES}
+        files = (file for file in PAGE.rglob("*") if file.suffix in FILE_TYPES)
+        self._files = {f"/{file.relative_to(PAGE).as_posix()}": file for file in files}
         self._files["/"] = self._files.pop("/index.html")
 
     def get(self, path: str, query: str) -> Reply:

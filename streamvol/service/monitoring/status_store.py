@@ -1,8 +1,8 @@
 """What the service shows of itself. The loop writes what it has committed; HTTP threads read."""
 
+import datetime as dt
 import platform
 import threading
-from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from importlib.metadata import version
 from typing import Any, get_args
@@ -62,7 +62,7 @@ class StatusStore:
         self._symbols: dict[Hashable, dict[str, SymbolView]] = {}
         self._portfolios: dict[Hashable, dict[str, PortfolioStatus]] = {}
         self._lags: dict[Hashable, dict[str, int]] = {}
-        self._alerts: deque[Alert] = deque(maxlen=RECENT_ALERTS)
+        self._alerts: list[Alert] = []  # by date, oldest first
         self._find_symbol: Callable[[str], SymbolStatus | None] = lambda name: None
         self.portfolio_elsewhere: Callable[[str], PortfolioStatus | None] = lambda name: None
         self.differing_settings: list[str] = []
@@ -118,6 +118,8 @@ class StatusStore:
                 old = views.pop(symbol, None)
                 if status is not None:
                     views[symbol] = self._view(status, old)
+                    if old is None:
+                        self._note([*status.recent_switches, *status.recent_alerts])
             self.changes += bool(statuses)
 
     def show_portfolios(
@@ -127,9 +129,11 @@ class StatusStore:
         with self._lock:
             held = self._portfolios.setdefault(partition, {})
             for name, status in statuses.items():
-                held.pop(name, None)
+                old = held.pop(name, None)
                 if status is not None:
                     held[name] = status
+                    if old is None:
+                        self._note(status.recent_alerts)
             self.changes += bool(statuses)
 
     def forget(self, partition: Hashable) -> None:
@@ -174,7 +178,7 @@ class StatusStore:
             self._events.labels(event.type).inc()
             if isinstance(event, Alert):
                 with self._lock:
-                    self._alerts.append(event)
+                    self._note([event])
                     self.changes += 1
 
     def count_work(self, work: Work, seconds: float) -> None:
@@ -238,15 +242,27 @@ class StatusStore:
             return {name: each for held in self._portfolios.values() for name, each in held.items()}
 
     def alerts(self) -> list[Alert]:
-        """The latest that this process published, oldest first."""
+        """Those about the latest days, oldest first: restored, or published by this process."""
         with self._lock:
             return list(self._alerts)
+
+    def newest_day(self) -> dt.date | None:
+        """The latest that a symbol or portfolio has closed. A date in the future does not count."""
+        events = [view.status.forecast for view in self.views().values()]
+        days = {event.as_of for event in events if event}
+        days |= {each.latest.as_of for each in self.portfolios().values() if each.latest}
+        tomorrow = dt.datetime.now(dt.UTC).date() + dt.timedelta(1)
+        return max((day for day in days if day <= tomorrow), default=None)
 
     def lag(self) -> int | None:
         """None where there is no broker to lag behind."""
         with self._lock:
             lags = [lag for topics in self._lags.values() for lag in topics.values()]
         return sum(lags) if lags else None
+
+    def _note(self, alerts: Iterable[Alert]) -> None:
+        by_id = {(alert.type, alert.id): alert for alert in (*self._alerts, *alerts)}
+        self._alerts = sorted(by_id.values(), key=lambda alert: alert.as_of)[-RECENT_ALERTS:]
 
     def _view(self, status: SymbolStatus, old: SymbolView | None) -> SymbolView:
         if old and old.record.history is status.history:

@@ -36,6 +36,7 @@ PER_SYMBOL = {
     "value_at_risk_fraction": "The same VaR as a share of the position's value.",
     "expected_shortfall_fraction": "The same ES as a share of the position's value.",
     "forecast_warning_info": "A kind of doubt about the input that still bears on the forecast.",
+    "forecast_adjustment_ratio": "What another symbol's close multiplied the variance by.",
     "forecast_announcement": "1 if the next trading day spans a scheduled announcement.",
     "realized_volatility_ratio": "Annualized volatility of the last day, from its ticks, else "
     "its range, else its return.",
@@ -54,6 +55,23 @@ PER_SYMBOL = {
     "model_spec": "A model's SPEC sum.",
     "model_eligible": "1 if the model may challenge.",
 }
+# A symbol with absolute changes has these in its own units, and so under other names.
+ABSOLUTE = {
+    name: name.replace("_ratio", "_absolute")
+    for name in (*INTRADAY, *PER_SYMBOL)
+    if name.endswith(("volatility_ratio", "risk_ratio", "shortfall_ratio", "return_ratio"))
+}
+
+
+def _with_absolute(help_texts: dict[str, str]) -> dict[str, str]:
+    text = "As streamvol_{}, for a symbol with absolute changes, in its own units."
+    return help_texts | {ABSOLUTE[n]: text.format(n) for n in help_texts if n in ABSOLUTE}
+
+
+def _named(view: SymbolView, samples: Iterator[Sample]) -> Iterator[Sample]:
+    if not view.absolute:
+        return samples
+    return ((ABSOLUTE.get(name, name), value, labels) for name, value, labels in samples)
 
 
 class SymbolMetrics(Collector):
@@ -64,10 +82,16 @@ class SymbolMetrics(Collector):
         self._settings = settings
         self._series = (
             Series[SymbolView](
-                INTRADAY, "symbol", _intraday, lambda v: (v.status, v.market_open(time.time_ns()))
+                _with_absolute(INTRADAY),
+                "symbol",
+                _intraday,
+                lambda v: (v.status, v.market_open(time.time_ns())),
             ),
             Series[SymbolView](
-                PER_SYMBOL, "symbol", self._daily, lambda v: (v.status.forecast, v.record)
+                _with_absolute(PER_SYMBOL),
+                "symbol",
+                self._daily,
+                lambda v: (v.status.forecast, v.record),
             ),
         )
 
@@ -89,8 +113,8 @@ class SymbolMetrics(Collector):
         if forecast := status.forecast:
             yield "last_forecast_timestamp_seconds", calendar.deadline(forecast.as_of) / 1e9, {}
             yield "next_forecast_timestamp_seconds", calendar.deadline(forecast.target) / 1e9, {}
-            yield from _forecast(forecast)
-            yield from _record(view)
+            yield from _named(view, _forecast(forecast))
+            yield from _named(view, _record(view))
         if contest := status.standing().contest:
             yield "challenger_info", 1, {"model": contest.challenger}
             yield "challenger_spec_ratio", contest.ratio, {}
@@ -110,7 +134,7 @@ def _intraday(view: SymbolView) -> Iterator[Sample]:
     yield "breaches_total", status.breaches, {}
     yield "market_open", view.market_open(time.time_ns()), {}
     yield "last_tick_timestamp_seconds", status.last_tick and status.last_tick / 1e9, {}
-    yield from _nowcast(view)
+    yield from _named(view, _nowcast(view))
 
 
 def _forecast(forecast: Forecast) -> Iterator[Sample]:
@@ -123,6 +147,9 @@ def _forecast(forecast: Forecast) -> Iterator[Sample]:
             yield "expected_shortfall_ratio", risk.es, labels
             yield "value_at_risk_fraction", risk.var_fraction, labels
             yield "expected_shortfall_fraction", risk.es_fraction, labels
+    for each in forecast.adjustments:
+        labels = {"kind": each.kind, "source": each.symbol}
+        yield "forecast_adjustment_ratio", each.multiplier, labels
     yield "forecast_announcement", forecast.announcement, {}
     for kind in dict.fromkeys(warning.kind for warning in forecast.warnings):
         yield "forecast_warning_info", 1, {"kind": kind}

@@ -1,5 +1,6 @@
 """A symbol's status with the figures that the metrics and the page work out from it."""
 
+import datetime as dt
 import math
 from functools import cached_property
 from typing import NamedTuple
@@ -49,6 +50,10 @@ class TrackRecord:
     def last_day(self) -> Track:
         return self.history.track(1)
 
+    @cached_property
+    def breached(self) -> bool:
+        return bool((self.last_day.returns < -self.last_day.var).any())
+
 
 class SymbolView(NamedTuple):
     """One symbol in the `StatusStore`, as the API and the metrics read it."""
@@ -63,6 +68,19 @@ class SymbolView(NamedTuple):
         if self.status.quarantined:
             return "quarantined"
         return self.status.forecast.status if self.status.forecast else "waiting"
+
+    @property
+    def absolute(self) -> bool:
+        """Whether its figures are changes in its own units, and not shares of its value."""
+        forecast = self.status.forecast
+        return (forecast or self.settings).returns == "absolute"
+
+    def is_late(self, newest: dt.date) -> bool:
+        """Whether others have closed a later day than the one that this symbol still owes."""
+        forecast = self.status.forecast
+        if forecast is None or forecast.target >= newest:
+            return False
+        return (newest - forecast.as_of).days > 365 / self.days_per_year + 1  # weekly closes
 
     @property
     def today(self) -> Today | None:
@@ -82,7 +100,7 @@ class SymbolView(NamedTuple):
 
     @property
     def todays_var(self) -> float | None:
-        """The VaR of a long position that was published for `today`, in log return."""
+        """The VaR of a long position that was published for `today`, as the event has it."""
         if not (self.today and (forecast := self.status.forecast)):
             return None
         if self.nowcast is None:

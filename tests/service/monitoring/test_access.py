@@ -47,7 +47,7 @@ def post(url, body=TRADES, headers=None):
 def test_without_the_right_token_no_route_gives_a_figure_or_a_name(caplog):
     caplog.set_level(logging.DEBUG, "streamvol")
     paths = ["/", "/metrics", "/plotly.js", "/none", WHAT_IF]
-    paths += [f"/{file.name}" for file in PAGE.iterdir()]
+    paths += [f"/{file.relative_to(PAGE)}" for file in PAGE.rglob("*")]
     paths += [
         f"{path}?name={name}&token={TOKEN}" for path in api.ROUTES for name in ("SPY", "desk")
     ]

@@ -93,11 +93,14 @@ def test_a_bad_request_is_told_why(url, path, code, words):
 
 
 def test_files_are_compressed_and_cached(url):
-    plain = fetch(f"{url}/charts.js")
-    assert gzip.decompress(fetch(f"{url}/charts.js", headers={"Accept-Encoding": "gzip"}).body) == (
-        plain.body
+    plain = fetch(f"{url}/symbol/symbol.js")
+    assert gzip.decompress(
+        fetch(f"{url}/symbol/symbol.js", headers={"Accept-Encoding": "gzip"}).body
+    ) == (plain.body)
+    assert (
+        fetch(f"{url}/symbol/symbol.js", headers={"If-None-Match": plain.headers["ETag"]}).status
+        == 304
     )
-    assert fetch(f"{url}/charts.js", headers={"If-None-Match": plain.headers["ETag"]}).status == 304
     assert fetch(f"{url}/", "HEAD")[:2] == (200, b"")
 
 

@@ -10,6 +10,7 @@ Json = dict[str, Any]
 Query = dict[str, str]
 
 MAX_LIMIT = 1000
+MAX_DAYS = 100_000
 
 
 class NotFound(InputError):
@@ -21,6 +22,10 @@ def name_in(query: Query, what: str, example: str) -> str:
     if "name" not in query:
         raise InputError(f"say which {what}, as in /api/{what}?name={example}")
     return query["name"]
+
+
+def days_in(query: Query) -> int:
+    return max(1, _whole(query, "days", default=500, most=MAX_DAYS))
 
 
 def page_of(

@@ -1,29 +1,46 @@
 // What stands above the charts of a symbol and of a portfolio alike.
 
-import { byId, capital, element, lookUp, plural } from "./text.js";
+import { capital, day, element, fill, plural } from "./text.js";
 
-export const stateTone = (state) => lookUp({ ok: "green", quarantined: "red" }, state, "amber");
 export const note = (text, tone = "amber") => element("p", `note ${tone}`, text);
 
-export function figure(title, value, text, tone) {
+// `meaning` explains the title's term.
+export function figure({ title, value, text, meaning, tone }) {
   const strong = element("strong", tone, value);
-  strong.title = value;
-  strong.classList.toggle("long", value.length > 13);
-  return element("section", "figure", element("h2", "", title), strong, element("p", "", text));
+  strong.classList.toggle("long", value.length > 11);
+  return element(
+    "section", "figure", element("h2", "", title), strong, element("p", "", text || ""),
+    element("p", "meaning", meaning ?? ""),
+  );
 }
 
-export const baselFigure = (basel) => figure(
-  "Basel traffic light", basel ? capital(basel.zone) : "–",
-  basel ? `${plural(basel.breaches, "breach", "breaches")} in ${plural(basel.days, "day")}` : "",
-  basel?.zone,
-);
+export const varMeaning = (level) => `Value at risk: the loss that only ${Number((100 - 100 * level).toFixed(4))}% `
+  + "of days should pass. ES, the expected shortfall, is their mean loss.";
 
-export function showHeading(name, detail, { facts, notes, figures }) {
-  const elsewhere = !detail.held_here && "held by another worker";
-  byId("name").textContent = name;
-  byId("state").textContent = detail.status === "ok" ? "Forecasting" : capital(detail.status);
-  byId("state").className = `pill ${stateTone(detail.status)}`;
-  byId("facts").textContent = [...facts, elsewhere].filter(Boolean).join("  ·  ");
-  byId("notes").replaceChildren(...notes.filter(Boolean));
-  byId("figures").replaceChildren(...figures);
+export const baselFigure = (basel) => figure({
+  title: "Basel traffic light",
+  value: basel?.zone ? capital(basel.zone) : "–",
+  text: basel && `${plural(basel.breaches, "breach", "breaches")} in ${plural(basel.days, "day")}`,
+  meaning: "A breach is a loss beyond the VaR. Yellow and red mean that there have been too many.",
+  tone: basel?.zone,
+});
+
+function lateNote({ concerns, as_of: date }) {
+  return concerns.some(({ kind }) => kind === "late")
+    && note(`These figures are from ${day(date)}, and other prices have come since.`);
+}
+
+export function showHeading(name, detail, live) {
+  const pills = (detail?.concerns ?? []).map(({ tone, text }) => element("span", `pill ${tone}`, text));
+  if (detail && !pills.length) {
+    pills.push(live ? element("span", "pill green", "Forecasting") : element("span", "pill", `As of ${day(detail.as_of)}`));
+  }
+  fill("name", name);
+  fill("state", ...pills);
+}
+
+export function showSummary(detail, { facts, notes, figures }) {
+  fill("facts", [...facts, !detail.held_here && "held by another worker"].filter(Boolean).join("  ·  "));
+  fill("notes", lateNote(detail), ...notes);
+  fill("figures", ...figures);
 }

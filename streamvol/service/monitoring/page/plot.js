@@ -1,6 +1,7 @@
 // What all charts share. plotly reads markup in labels, so only numbers and model names go into them.
 
-import { byId } from "./text.js";
+import { address, go } from "./address.js";
+import { byId, fill } from "./text.js";
 
 export const DAY_MS = 864e5;
 export const css = (name) => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
@@ -8,10 +9,16 @@ export const line = (name, x, y, color, style = {}) => (
   { name, x, y, mode: "lines", line: { color: css(color), width: 1.8, ...style } }
 );
 
+// With a view box, a chart can be scaled to the paper.
+function makeScalable(chart) {
+  chart.querySelector("svg").setAttribute("viewBox", `0 0 ${chart.layout.width} ${chart.layout.height}`);
+}
+
 const resizing = new ResizeObserver((entries) => {
   for (const { target: chart } of entries) {
     if (chart.clientWidth && chart.layout && chart.layout.width !== chart.clientWidth) {
       Plotly.relayout(chart, { width: chart.clientWidth });
+      makeScalable(chart);
     }
   }
 });
@@ -30,10 +37,12 @@ export function draw(id, traces, { height, xaxis, yaxis, ...layout }) {
     font: { family: css("font-family"), size: 11, color: css("--soft") },
     hoverlabel: { bgcolor: css("--card"), bordercolor: css("--line"), font: { color: css("--ink") } },
     showlegend: false,
+    dragmode: !xaxis.fixedrange && matchMedia("(pointer: fine)").matches && "zoom", // a swipe scrolls
     xaxis: { ...axis, ...xaxis },
     yaxis: { ...axis, fixedrange: true, ticklabelstandoff: 8, ...yaxis },
     ...layout,
   }, { displayModeBar: false, showTips: false, doubleClick: "autosize" });
+  makeScalable(chart);
 }
 
 // Each day's gain or loss as a bar, the VaR as a line below zero, and a spot on each breach.
@@ -54,32 +63,36 @@ export function drawAgainstVar(id, { date: x, gain, risk, breach }, more, { yaxi
   ], { hovermode: "x unified", yaxis: { nticks: 6, ...yaxis }, ...layout });
 }
 
-// The reader's zoom holds for all charts of days, and through refreshes, until a double click.
-let zoom = null;
+const shifted = (date, days) => new Date(Date.parse(date) + days * DAY_MS).toISOString();
 
-// Calls `drawAll` with the last `days` of the history and a maker of time axes, and again on a zoom.
-export function drawOverDays(ids, name, whole, days, drawAll) {
+// Calls `drawAll` with the days that the address asks for, and a maker of time axes. A drag zooms in.
+export function drawOverDays(ids, whole, drawAll) {
+  const { from, to, days } = address();
+  const wanted = whole.date.map((date, i) => date >= (from ?? "") && date <= (to ?? date) && i >= whole.date.length - days);
   const history = Object.fromEntries(
-    Object.entries(whole).map(([column, values]) => [column, values.slice(-days)]),
+    Object.entries(whole).map(([column, values]) => [column, values.filter((_, i) => wanted[i])]),
   );
-  const subject = `${ids} ${name} ${days}`;
-  if (zoom?.subject !== subject) zoom = null;
-  const edge = (date, shift) => new Date(Date.parse(date) + shift * DAY_MS).toISOString();
-  const range = zoom?.range ?? [edge(history.date[0], -1), edge(history.date.at(-1), 1)];
+  const [first, last] = [history.date[0], history.date.at(-1)];
+  for (const [id, date] of [["from", from ?? first], ["to", to ?? last]]) {
+    if (document.activeElement !== byId(id)) byId(id).value = date ?? "";
+  }
+  fill("no-days", !first && whole.date.length > 0 && "No day of this period is kept.");
+  for (const chart of ids.map(byId)) chart.closest(".card").hidden = !first;
+  if (!first) return;
   drawAll(history, () => ({
-    type: "date", showgrid: false, hoverformat: "%a %e %b %Y", tickangle: 0, range: [...range],
+    type: "date", showgrid: false, hoverformat: "%a %e %b %Y", tickangle: 0,
+    range: [shifted(first, -1), shifted(last, 1)],
     tickformatstops: [
       { dtickrange: [null, 20 * DAY_MS], value: "%-d %b" },
       { dtickrange: ["M1", null], value: "%b %Y" },
     ],
   }));
-
   for (const chart of ids.map(byId)) {
     chart.removeAllListeners("plotly_relayout");
     chart.on("plotly_relayout", (change) => {
-      if ("width" in change) return;
-      zoom = change["xaxis.autorange"] ? null : { subject, range: [...chart.layout.xaxis.range] };
-      drawOverDays(ids, name, whole, days, drawAll);
+      const [start, end] = [0, 1].map((side) => change[`xaxis.range[${side}]`]?.slice(0, 10));
+      if (start || end) go({ from: start ?? first, to: end ?? last });
+      else if (change["xaxis.autorange"]) go({ from: null, to: null });
     });
   }
 }

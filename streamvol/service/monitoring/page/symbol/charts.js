@@ -1,11 +1,13 @@
-// The four charts of a symbol.
+// The charts of a symbol's days.
 
-import { DAY_MS, css, draw, drawAgainstVar, drawOverDays, line } from "./plot.js";
+import { DAY_MS, css, draw, drawAgainstVar, drawOverDays, line } from "../plot.js";
+import { byId, element, fill, level, unitsOf } from "../text.js";
 
-export const MODEL_COLORS = [
+const MODEL_COLORS = [
   "#8496ff", "#45c9b8", "#f0b35e", "#bd93f0", "#62b8f0", "#f08bb4", "#a2c96b",
 ];
 const TIME_CHARTS = ["volatility-chart", "returns-chart", "models-chart"];
+const MEASURES = { intraday: "from ticks", range: "from the high and low", return: "from the day's move" };
 
 // The bank's last model takes the first colour. Models outside the bank are grey.
 export function modelColor(model, models) {
@@ -14,7 +16,7 @@ export function modelColor(model, models) {
 }
 
 // One wild day must not flatten all the others, so it is drawn as a triangle at the top.
-function volatility(history, xaxis) {
+function volatility(history, xaxis, units) {
   const { date: x, realized_volatility: realized, forecast_volatility: forecast } = history;
   const highest = Math.max(...forecast);
   const top = 1.05 * Math.max(highest, Math.min(Math.max(...realized), 4 * highest || Infinity));
@@ -28,18 +30,18 @@ function volatility(history, xaxis) {
     },
   ], {
     xaxis, height: 186, hovermode: "x unified",
-    yaxis: { tickformat: ".1~%", hoverformat: ".1%", range: [0, top || 1], nticks: 6 },
+    yaxis: { ...units.axis, range: [0, top || 1], nticks: 6 },
   });
 }
 
-function returns(history, xaxis) {
-  const gain = history.return.map((logReturn) => (logReturn == null ? null : Math.expm1(logReturn)));
+function returns(history, xaxis, units) {
+  const gain = history.return.map(units.gain);
   const announced = (values) => values.filter((_, i) => history.announcement[i]);
-  drawAgainstVar("returns-chart", { ...history, gain, risk: history.var_fraction }, [{
+  drawAgainstVar("returns-chart", { ...history, gain, risk: history.var.map((size) => units.loss(size)) }, [{
     x: announced(history.date), y: announced(gain), mode: "markers", cliponaxis: false,
     marker: { symbol: "diamond-open", color: css("--accent"), size: 9, line: { width: 1.5 } },
     hovertemplate: "Announcement<extra></extra>",
-  }], { xaxis, height: 166, yaxis: { tickformat: ".1~%", hoverformat: "+.2%" } });
+  }], { xaxis, height: 166, yaxis: units.axis });
 }
 
 // A ribbon with one piece for each unbroken run of a model.
@@ -71,53 +73,25 @@ function timeline({ date, model: active }, xaxis, models) {
   });
 }
 
-function standing(rank, detail) {
-  if (rank.model === detail.model) return "active";
-  if (rank.variance == null) return "no forecast";
-  if (!rank.plausible) return "implausible";
-  if (rank.spec == null) return "not yet scored";
-  if (rank.model === detail.contest?.challenger) return "challenger";
-  return rank.eligible ? "eligible" : "not eligible";
+function modelKey(model, models) {
+  const key = element("span", "key", element("i", "dot"), model);
+  key.style.setProperty("--tone", modelColor(model, models));
+  return key;
 }
 
-function ranking(detail, models) {
-  const ranks = detail.ranking;
-  const y = ranks.map((rank) => rank.model);
-  const most = Math.max(1, ...ranks.map((rank) => rank.spec ?? 0));
-  const counts = (rank) => rank.eligible || rank.model === detail.model;
-  const labels = (at, text, color) => ({
-    y, x: y.map(() => at * most), text: ranks.map(text), mode: "text", textposition: "middle left",
-    textfont: { color: ranks.map(color), size: 11.5 }, hoverinfo: "skip", cliponaxis: false,
-  });
-  const strong = (rank) => css(counts(rank) ? "--ink" : "--soft");
-  const active = (rank) => rank.model === detail.model;
-  draw("ranking-chart", [
-    {
-      type: "bar", orientation: "h", y, x: ranks.map((rank) => rank.spec ?? 0), width: 0.42,
-      marker: {
-        color: ranks.map((rank) => (counts(rank) ? modelColor(rank.model, models) : css("--faint"))),
-        cornerradius: 3,
-      },
-      customdata: ranks.map((rank) => rank.volatility),
-      hovertemplate: "%{y} forecasts %{customdata:.1%}<extra></extra>",
-    },
-    labels(1.5, (rank) => rank.spec?.toFixed(1) ?? "", strong),
-    labels(2.6, (rank) => standing(rank, detail), (rank) => (active(rank) ? css("--accent") : strong(rank))),
-  ], {
-    height: Math.max(10, 28 * ranks.length), margin: { l: 10, r: 0, t: 0, b: 0 },
-    xaxis: { visible: false, range: [0, 2.6 * most], fixedrange: true },
-    yaxis: {
-      type: "category", range: [ranks.length - 0.5, -0.5], showgrid: false, automargin: true, dtick: 1,
-      tickfont: { color: css("--ink"), size: 11.5 },
-    },
-  });
-}
-
-export function drawCharts(detail, days) {
-  drawOverDays(TIME_CHARTS, detail.symbol, detail.history, days, (history, time) => {
-    volatility(history, time());
-    returns(history, time());
+export function drawCharts(detail) {
+  const units = unitsOf(detail);
+  fill("var-key", `VaR ${level(detail.breach_level)}`);
+  fill("return-key", units.absolute ? "Change" : "Return");
+  drawOverDays(TIME_CHARTS, detail.history, (history, time) => {
+    const measures = [...new Set(history.realized_from)].map((measure) => MEASURES[measure]);
+    const used = [...new Set(history.model)].filter(Boolean);
+    fill("realized-key", `Realized (${measures.join(", ")})`);
+    byId("announcement-key").hidden = !history.announcement.includes(true);
+    byId("model-keys").hidden = used.length > MODEL_COLORS.length + 1; // colours would repeat
+    fill("model-keys", ...used.map((model) => modelKey(model, detail.models)));
+    volatility(history, time(), units);
+    returns(history, time(), units);
     timeline(history, time(), detail.models);
   });
-  ranking(detail, detail.models);
 }
