@@ -4,29 +4,38 @@ The peer stops at a dict or a message object. Ours also maps the fields and fill
 """
 
 import datetime as dt
+import time
 
 from confluent_kafka.schema_registry.avro import AvroDeserializer
 from confluent_kafka.schema_registry.protobuf import ProtobufDeserializer
 from confluent_kafka.serialization import MessageField, SerializationContext
 
-from benchmarks.common import Row, best_seconds
+from benchmarks.common import Target
 from tests.sources.binary.producers import TICK, Trade, avro, decoders, protobuf
 from tests.sources.binary.registry import schema_registry
 
-COUNT = 10_000
+COUNT, TURNS = 10_000, 9
+TARGET = Target(must=0.8, goal=1.2)
 START = dt.datetime(2024, 1, 2, tzinfo=dt.UTC)
+
+
+def cpu_seconds(work):
+    start = time.process_time()
+    work()
+    return time.process_time() - start
 
 
 def compare(name, values, decoder, deserialize):
     context = SerializationContext("trades", MessageField.VALUE)
     assert len(decoder.ticks(values)[0]) == COUNT
-    mine = best_seconds(lambda: decoder.ticks(values))
-    theirs = best_seconds(lambda: [deserialize(value, context) for value in values])
-    return Row(
+    works = lambda: decoder.ticks(values), lambda: [deserialize(v, context) for v in values]
+    turns = [[cpu_seconds(work) for work in works] for _ in range(TURNS)]
+    mine, theirs = map(min, zip(*turns, strict=True))
+    return TARGET.row(
         f"Decoding single ticks in {name}",
         f"{COUNT / mine:,.0f} ticks/s",
         f"confluent-kafka {COUNT / theirs:,.0f} ticks/s",
-        f"{theirs / mine:.1f}x",
+        theirs / mine,
     )
 
 

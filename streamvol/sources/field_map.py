@@ -14,6 +14,12 @@ class Unset:
     default: object
 
 
+class Mapped(Fields):
+    """A record that its parser has already mapped and filtered, with plain values."""
+
+    __slots__ = ()
+
+
 class FieldMap:
     """The fields of each record in a message. One that is not mapped keeps streamvol's name.
 
@@ -25,9 +31,9 @@ class FieldMap:
     def __init__(
         self, names: Iterable[str], paths: Mapping[Any, str], filter: Mapping[str, str]
     ) -> None:
-        self._fields = {name: paths.get(name, name).split(".") for name in names}
-        self._filter = [(path.split("."), value) for path, value in filter.items()]
-        every = [*self._fields.values(), *(path for path, _ in self._filter)]
+        self.paths = {name: paths.get(name, name).split(".") for name in names}
+        self.filter = [(path.split("."), value) for path, value in filter.items()]
+        every = [*self.paths.values(), *(path for path, _ in self.filter)]
         arrays = [path[: len(path) - path[::-1].index("*")] for path in every if "*" in path]
         self._array = max(arrays, key=len, default=[])
         # A list is a batch of messages, unless the paths reach into it.
@@ -36,21 +42,25 @@ class FieldMap:
     def __call__(self, message: Any) -> Iterator[Fields]:
         for item in message if self._batched and isinstance(message, list) else (message,):
             for place in _places(item, self._array) if self._array else ((),):
-                if not self._filter or self._passes(item, place):
+                if not self.filter or self._passes(item, place):
                     yield self._record(item, place)
 
     def _passes(self, item: Any, place: tuple[int, ...]) -> bool:
-        return all(_text(_at(item, path, place)) == value for path, value in self._filter)
+        return all(as_text(_at(item, path, place)) == value for path, value in self.filter)
 
     def _record(self, item: Any, place: tuple[int, ...]) -> Fields:
         fields, is_object = {}, isinstance(item, dict)
-        for name, path in self._fields.items():
+        for name, path in self.paths.items():
             value = item.get(path[0]) if is_object and len(path) == 1 else _at(item, path, place)
             if value is not None and type(value) is not Unset:
                 fields[name] = value
-        if type(fields.get("symbol")) is int:
-            fields["symbol"] = str(fields["symbol"])
-        return fields
+        return with_text_symbol(fields)
+
+
+def with_text_symbol(fields: Fields) -> Fields:
+    if type(fields.get("symbol")) is int:
+        fields["symbol"] = str(fields["symbol"])
+    return fields
 
 
 def _places(value: Any, array: list[str]) -> Iterator[tuple[int, ...]]:
@@ -77,7 +87,7 @@ def _at(value: Any, path: list[str], place: tuple[int, ...]) -> Any:
     return value
 
 
-def _text(value: Any) -> str:
+def as_text(value: Any) -> str:
     if isinstance(value, Unset):
         value = value.default
     return str(value).lower() if isinstance(value, bool) else str(value)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
@@ -14,8 +14,9 @@ TickFormat = Literal["native", "binance", "coinbase", "kraken", "polygon", "alpa
 TickField = Literal["symbol", "ts", "price", "bid", "ask", "size", "id"]
 CloseField = Literal[
     "symbol", "date", "close", "open", "high", "low", "realized_variance", "split", "drop",
-    "announcement", "when", "replaces", "withdrawn",
+    "announcement", "when", "replaces", "withdrawn", "dividend", "roll", "traded_close",
 ]  # fmt: skip
+_HeaderValue = Annotated[str, Field(pattern=r"^[!-~]+$")]
 
 
 class RegistrySettings(WithSecrets):
@@ -42,6 +43,20 @@ class RegistrySettings(WithSecrets):
         default=None,
         description="A file that holds `schema_registry_token`. It is read for each request.",
     )
+    schema_registry_cluster: _HeaderValue | None = Field(
+        default=None,
+        description="With a token, Confluent Cloud's id of the registry, such as `lsrc-abc123`.",
+    )
+    schema_registry_identity_pool: _HeaderValue | None = Field(
+        default=None,
+        description="With a token, Confluent Cloud's identity pool, such as `pool-abcd`.",
+    )
+    schema_registry_wait_seconds: float = Field(
+        default=900,
+        ge=0,
+        description="How long to wait for access to a topic's schemas, if the registry shows this "
+        "login none of them. Then the messages are rejected.",
+    )
     schema_registry_ca_file: Path | None = Field(
         default=None,
         description="PEM certificates that vouch for the registry. Default: the system's.",
@@ -58,6 +73,14 @@ class RegistrySettings(WithSecrets):
     def schema_registry_urls(self) -> list[str]:
         return self.schema_registry_url.split(",") if self.schema_registry_url else []
 
+    @property
+    def schema_registry_headers(self) -> dict[str, str]:
+        headers = {
+            "target-sr-cluster": self.schema_registry_cluster,
+            "Confluent-Identity-Pool-Id": self.schema_registry_identity_pool,
+        }
+        return {name: value for name, value in headers.items() if value}
+
     @field_validator("schema_registry_url")
     @classmethod
     def _plain_urls(cls, text: str | None) -> str | None:
@@ -72,7 +95,7 @@ class RegistrySettings(WithSecrets):
 
     @model_validator(mode="after")
     def _login_is_whole(self) -> Self:
-        given = {name for name in RegistrySettings.model_fields if getattr(self, name)}
+        given = {name for name in self.model_fields_set if getattr(self, name)}
         if given and not self.schema_registry_url:
             raise ValueError(f"{min(given)} needs schema_registry_url")
         passwords = given & {"schema_registry_password", "schema_registry_password_file"}

@@ -4,7 +4,7 @@ A format is a function from a parsed message to the fields of its trades. It giv
 heartbeat or any other message that is no trade.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, Protocol
 
@@ -14,10 +14,11 @@ from streamvol.market.wire.columns import Tick
 from streamvol.market.wire.decode import Decoded, collect, decode_ticks, plain_fields, to_tick
 from streamvol.market.wire.rejections import Rejection, check_limits, parse_json, shown
 from streamvol.sources.binary.parser import Parser
-from streamvol.sources.field_map import FieldMap, Fields
+from streamvol.sources.field_map import FieldMap, Fields, Mapped, with_text_symbol
 from streamvol.sources.settings import FormatSettings
 
-Format = Callable[[Any], Iterator[Fields]]
+Format = Callable[[Any], Iterable[Fields]]
+_PRICES = frozenset(("price", "bid", "ask"))
 
 # The sale conditions of US stocks whose price is not the market's at the time of the report, by the
 # rules of the consolidated tapes (CTA and UTP): each one's letter there, and its number at Polygon.
@@ -79,21 +80,33 @@ def tick_decoder(settings: FormatSettings, parse: Parser | None = None) -> TickD
     return decode_ticks
 
 
+def tick_field_map(settings: FormatSettings) -> FieldMap:
+    return FieldMap(Tick.__struct_fields__, settings.tick_fields, settings.tick_filter)
+
+
 def _mapped(settings: FormatSettings) -> Format:
-    records = FieldMap(Tick.__struct_fields__, settings.tick_fields, settings.tick_filter)
-    if settings.tick_filter or not settings.tick_fields:
-        return records  # a record that lacks its price is then a fault, and no heartbeat
-    return lambda message: (r for r in records(message) if r.keys() & {"price", "bid", "ask"})
+    records = tick_field_map(settings)
+    # Otherwise a record that lacks its price is a fault, and no heartbeat.
+    needs_price = settings.tick_fields and not settings.tick_filter
+
+    def trades(message: Any) -> Iterable[Fields]:
+        found = (with_text_symbol(message),) if type(message) is Mapped else records(message)
+        return [r for r in found if not _PRICES.isdisjoint(r)] if needs_price else found
+
+    return trades
 
 
 def decoder_for(trades: Format, own_too: bool = True, parse: Parser | None = None) -> TickDecoder:
     """With `own_too`, what `publish` and `feed` write can share the topic with the format."""
 
-    def read(value: bytes) -> Sequence[Tick | Rejection]:
+    def read(value: bytes) -> Tick | Sequence[Tick | Rejection]:
         if own_too and value.startswith((b'{"symbol":', b'[{"symbol":')):
             with suppress(msgspec.DecodeError, UnicodeError):
                 return _items(_read_own(check_limits(value)))
         message = (parse or parse_json)(value)
+        if type(message) is Mapped and "price" in message:
+            tick = to_tick(with_text_symbol(message))
+            return tick if isinstance(tick, Tick) else [tick]
         try:
             found = trades(message)
             return [to_tick(fields) for fields in (map(plain_fields, found) if parse else found)]

@@ -1,11 +1,14 @@
 """Avro records as dicts. Logical types become dates, times and decimals."""
 
+import datetime as dt
 import io
 import json
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import fastavro
+from fastavro.read import LOGICAL_READERS
 
 from streamvol.market.wire.rejections import Rejection
 from streamvol.sources.binary.registry import Schema
@@ -18,7 +21,7 @@ class AvroReader:
         named: dict[str, Any] = {}
         try:
             for text in (*schema.references.values(), schema.text):
-                self._schema = _parse(json.loads(text), named)
+                self._schema = _parse(_for_reading(json.loads(text)), named)
         # fastavro has no common base for what a bad schema makes it raise.
         except Exception as error:
             raise Rejection("bad_schema", f"not an Avro schema: {error!r}") from None
@@ -33,6 +36,52 @@ class AvroReader:
         if left := len(payload) - stream.tell():
             raise Rejection("bad_avro", f"it does not fit its schema: {left} bytes are left over")
         return message
+
+
+def _for_reading(schema: Any) -> Any:
+    """A schema less what registries let in and fastavro refuses, none of which changes the bytes.
+
+    Defaults serve only another schema's readers. Avro says to ignore a logical type that is wrong.
+    """
+    if isinstance(schema, list):
+        return [_for_reading(part) for part in schema]
+    if not isinstance(schema, dict):
+        return schema
+    kept = {key: value for key, value in schema.items() if key not in ("default", "aliases")}
+    for key in kept.keys() & {"type", "fields", "items", "values"}:
+        kept[key] = _for_reading(kept[key])
+    if kept.get("logicalType") == "decimal" and not _is_decimal(kept):
+        del kept["logicalType"]
+    return kept
+
+
+def _is_decimal(schema: dict[str, Any]) -> bool:
+    precision, scale = schema.get("precision"), schema.get("scale", 0)
+    if not (type(precision) is type(scale) is int and 0 <= scale <= precision > 0):
+        return False
+    digits = math.log10(2) * (8 * schema["size"] - 1) if schema["type"] == "fixed" else math.inf
+    return bool(precision <= digits)
+
+
+def _lenient(read: Callable[..., Any]) -> Callable[..., Any]:
+    """A value that does not suit its logical type spoils only its own field, if that is used."""
+
+    def convert(value: Any, *schemas: Any) -> Any:
+        try:
+            return read(value, *schemas)
+        except (ValueError, TypeError, ArithmeticError):
+            return f"{value!r}, which is no {schemas[0]['logicalType']}"
+
+    return convert
+
+
+def _local_nanoseconds(value: int, *_: Any) -> dt.datetime:
+    """It has no time zone. fastavro would give a plain number, which counts as UTC."""
+    return dt.datetime(1970, 1, 1) + dt.timedelta(microseconds=value // 1000)
+
+
+LOGICAL_READERS["long-local-timestamp-nanos"] = _local_nanoseconds
+LOGICAL_READERS.update({name: _lenient(read) for name, read in LOGICAL_READERS.items()})
 
 
 def _parse(schema: Any, named: dict[str, Any]) -> Any:

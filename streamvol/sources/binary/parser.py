@@ -10,6 +10,7 @@ from typing import Any
 from streamvol.errors import InputError
 from streamvol.market.wire.rejections import Rejection, parse_json
 from streamvol.sources.binary.registry import Schema, SchemaRegistry
+from streamvol.sources.field_map import FieldMap
 
 Parser = Callable[[bytes], Any]  # gives dicts and lists, or raises a Rejection
 
@@ -21,44 +22,47 @@ FAULT_SECONDS = 60.0  # how long an id that cannot be used is not asked for agai
 class RegistryParser:
     """Messages in the Confluent wire format. An id's schema never changes, so it is kept."""
 
-    def __init__(self, registry: SchemaRegistry) -> None:
+    def __init__(self, registry: SchemaRegistry, fields: FieldMap | None) -> None:
         self._registry = registry
-        self._readers: dict[int, Parser] = {}
+        self._fields = fields
+        self._readers: dict[bytes, Parser] = {}
         self._faults: dict[int, tuple[float, Rejection]] = {}
 
-    def __call__(self, value: bytes) -> Any:
-        if len(value) < HEADER_BYTES:
-            raise Rejection("bad_message", "it starts with a zero, but has no schema id after it")
-        id = int.from_bytes(value[1:HEADER_BYTES])
-        return (self._readers.get(id) or self._fetch(id))(value[HEADER_BYTES:])
+    def parse(self, value: bytes) -> Any:
+        header = value[:HEADER_BYTES]
+        return (self._readers.get(header) or self._fetch(header))(value[HEADER_BYTES:])
 
-    def _fetch(self, id: int) -> Parser:
+    def _fetch(self, header: bytes) -> Parser:
+        if len(header) < HEADER_BYTES:
+            raise Rejection("bad_message", "it starts with a zero, but has no schema id after it")
+        id = int.from_bytes(header)
         until, fault = self._faults.get(id, (0.0, None))
         if fault and time.monotonic() < until:
             raise Rejection(fault.reason, fault.detail)
         try:
             if id >= 2**31:  # a registry would answer with an error that looks like its own fault
                 raise Rejection("unknown_schema", f"{id} is too large for a schema's id")
-            reader = _reader(self._registry.schema(id))
+            reader = _reader(self._registry.schema(id), self._fields)
         except Rejection as rejection:
             _keep(self._faults, id, (time.monotonic() + FAULT_SECONDS, rejection))
             raise
-        _keep(self._readers, id, reader)
+        _keep(self._readers, header, reader)
         return reader
 
 
 class ProtobufParser:
     """Messages of one Protobuf type, by a descriptor file, with or without Confluent's header."""
 
-    def __init__(self, descriptors: Path, name: str) -> None:
-        self._protobuf = _with_extra("protobuf")
-        self._type = self._protobuf.load_message_type(descriptors, name)
-        self._framed = self._protobuf.ProtobufReader(self._type.DESCRIPTOR.file)
+    def __init__(self, descriptors: Path, name: str, fields: FieldMap | None) -> None:
+        protobuf = _with_extra("protobuf")
+        message_type = _with_extra("descriptors").load_message_type(descriptors, name)
+        self._bare = protobuf.reader_of(message_type, fields)
+        self._framed = protobuf.ProtobufReader(message_type.DESCRIPTOR.file, fields).read
 
-    def __call__(self, value: bytes) -> Any:
+    def parse(self, value: bytes) -> Any:
         if value[0] == 0:  # no Protobuf message starts so: fields are numbered from 1
             return self._framed(value[HEADER_BYTES:])
-        return self._protobuf.read_message(self._type, value)
+        return self._bare(value)
 
 
 def topic_parser(framed: Parser | None, protobuf: Parser | None) -> Parser:
@@ -75,14 +79,15 @@ def topic_parser(framed: Parser | None, protobuf: Parser | None) -> Parser:
     return parse
 
 
-def _reader(schema: Schema) -> Parser:
+def _reader(schema: Schema, fields: FieldMap | None) -> Parser:
     reader: Parser
     if schema.kind == "JSON":
         reader = parse_json
     elif schema.kind == "AVRO":
         reader = _with_extra("avro").AvroReader(schema)
     elif schema.kind == "PROTOBUF":
-        reader = _with_extra("protobuf").ProtobufReader.from_registry(schema)
+        file = _with_extra("descriptors").registry_file(schema)
+        reader = _with_extra("protobuf").ProtobufReader(file, fields).read
     else:
         raise Rejection("bad_schema", f"schemas of the type {schema.kind!r} cannot be read")
     return reader
@@ -98,7 +103,7 @@ def _with_extra(name: str) -> ModuleType:
         ) from None
 
 
-def _keep(cache: dict[int, Any], id: int, value: object) -> None:
-    cache[id] = value
+def _keep(cache: dict[Any, Any], key: object, value: object) -> None:
+    cache[key] = value
     if len(cache) > MOST_SCHEMAS:
         del cache[next(iter(cache))]

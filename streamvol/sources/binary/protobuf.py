@@ -1,34 +1,30 @@
-"""Protobuf messages as dicts, by descriptors from a registry or a file. No class is generated."""
+"""Protobuf messages as dicts: all their fields, or only those that a field map asks for."""
 
-import base64
-import importlib
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import lru_cache
-from pathlib import Path
+from operator import attrgetter
 from typing import Any
 
-from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
+from google.protobuf import message_factory
 from google.protobuf.message import DecodeError
 
-from streamvol.errors import InputError
 from streamvol.market.times import SECOND
 from streamvol.market.wire.rejections import Rejection
-from streamvol.sources.binary.registry import Schema
-from streamvol.sources.field_map import Unset
+from streamvol.sources.binary.descriptors import FileProto
+from streamvol.sources.field_map import FieldMap, Mapped, Unset, as_text
 
 Converter = Callable[[Any], Any]
-FileProto = descriptor_pb2.FileDescriptorProto
-_Field = descriptor_pb2.FieldDescriptorProto
-_YEAR = 365 * 86_400
-_GOOGLE_FILE = re.compile(r"google/(protobuf|type)/([a-z_]+)\.proto")
+_NAME_FIELD = b"\x0a"  # Apicurio's prefix is a length, and a message that holds only a name
+_FROM_1974, _TO_2150 = (years * 365 * 86_400 for years in (4, 180))
 
 
 def _timestamp(message: Any) -> int | str:
     """Nanoseconds, which are quick to read. Before 1974 their size would not tell their unit."""
-    if 4 * _YEAR < message.seconds < 180 * _YEAR:
-        return int(message.seconds * SECOND + message.nanos)
+    seconds: int = message.seconds
+    nanos: int = message.nanos
+    if _FROM_1974 < seconds < _TO_2150:
+        return seconds * SECOND + nanos
     return str(message.ToJsonString())
 
 
@@ -37,7 +33,7 @@ _VALUES: dict[str, Converter] = {
     "google.protobuf.Timestamp": _timestamp,
     "google.type.Date": lambda m: f"{m.year:04}-{m.month:02}-{m.day:02}",
     "google.type.Decimal": lambda m: m.value,
-    "google.type.Money": lambda m: m.units + Decimal(m.nanos).scaleb(-9),
+    "google.type.Money": lambda m: str(m.units + Decimal(m.nanos).scaleb(-9)),
     "confluent.type.Decimal": lambda m: f"{int.from_bytes(m.value, signed=True)}e{-m.scale}",
 } | {
     f"google.protobuf.{kind}Value": lambda m: m.value
@@ -46,71 +42,117 @@ _VALUES: dict[str, Converter] = {
 
 
 class ProtobufReader:
-    """Reads the messages of one .proto file, each after the indexes that say which type it is."""
+    """Reads the messages of one .proto file, each after a prefix that says which type it is.
 
-    def __init__(self, file: Any) -> None:
-        self._types: dict[tuple[int, ...], Any] = {}
-        self._number(FileProto.FromString(file.serialized_pb).message_type, file, ())
+    Confluent's prefix is the type's place in the file. Apicurio's is its name, perhaps after that.
+    """
 
-    @classmethod
-    def from_registry(cls, schema: Schema) -> "ProtobufReader":
-        pool = descriptor_pool.DescriptorPool()
-        try:
-            for name, text in (*schema.references.items(), ("(the message's own)", schema.text)):
-                proto = FileProto.FromString(base64.b64decode(text, validate=True))
-                proto.name = name
-                file = _add_file(pool, proto)
-        except (ValueError, DecodeError):
-            raise Rejection(
-                "bad_schema",
-                "the registry does not serve Protobuf schemas with format=serialized: "
-                "set protobuf_descriptors in place of schema_registry_url",
-            ) from None
-        except TypeError as error:
-            raise Rejection("bad_schema", f"not a whole Protobuf schema: {error}") from None
-        return cls(file)
+    def __init__(self, file: Any, fields: FieldMap | None) -> None:
+        self._fields = fields
+        self._by_place: dict[tuple[int, ...], Converter] = {}
+        self._by_name: dict[bytes, Converter] = {}
+        self._add(FileProto.FromString(file.serialized_pb).message_type, file, ())
+        self._first = self._by_place.get((0,))
 
-    def __call__(self, payload: bytes) -> Any:
-        indexes, start = _message_indexes(payload)
-        if indexes not in self._types:
-            raise Rejection("bad_protobuf", f"its schema has no message number {list(indexes)}")
-        return read_message(self._types[indexes], payload[start:])
+    def read(self, payload: bytes) -> Any:
+        if payload[:1] == b"\0" and payload[2:3] != _NAME_FIELD and self._first:  # the usual case
+            return self._first(payload[1:])
+        if payload[1:2] == _NAME_FIELD and (read := self._by_name.get(payload[: payload[0] + 1])):
+            return read(payload[payload[0] + 1 :])
+        place, start = _message_indexes(payload)
+        if payload[start + 1 : start + 2] == _NAME_FIELD:
+            end = start + payload[start] + 1
+            start = end if payload[start:end] in self._by_name else start
+        if place not in self._by_place:
+            raise Rejection("bad_protobuf", f"its schema has no message number {list(place)}")
+        return self._by_place[place](payload[start:])
 
-    def _number(self, protos: Any, parent: Any, path: tuple[int, ...]) -> None:
+    def _add(self, protos: Any, parent: Any, path: tuple[int, ...]) -> None:
         by_name = parent.nested_types_by_name if path else parent.message_types_by_name
         for index, proto in enumerate(protos):
-            descriptor = by_name[proto.name]
-            self._types[*path, index] = message_factory.GetMessageClass(descriptor)
-            self._number(proto.nested_type, descriptor, (*path, index))
+            descriptor, name = by_name[proto.name], proto.name.encode()[:125]
+            read = reader_of(message_factory.GetMessageClass(descriptor), self._fields)
+            self._by_place[*path, index] = read
+            prefix = b"%c%b%c%b" % (len(name) + 2, _NAME_FIELD, len(name), name)
+            if not (path and prefix in self._by_name):  # it gives a nested type's bare name
+                self._by_name[prefix] = read
+            self._add(proto.nested_type, descriptor, (*path, index))
 
 
-def load_message_type(path: Path, name: str) -> Any:
-    """The class of a message, from a descriptor set that protoc or buf wrote."""
-    pool = descriptor_pool.DescriptorPool()
+def reader_of(message_type: Any, fields: FieldMap | None) -> Converter:
+    """The function from the bytes of one type of message to a dict."""
+    parse, descriptor = message_type.FromString, message_type.DESCRIPTOR
+    convert = (fields and _picker(descriptor, fields)) or _as_dict
+
+    def read(payload: bytes) -> Any:
+        try:
+            return convert(parse(payload))
+        except (DecodeError, ValueError, OverflowError) as error:
+            raise Rejection("bad_protobuf", f"it is no {descriptor.full_name}: {error}") from None
+
+    return read
+
+
+def _picker(descriptor: Any, fields: FieldMap) -> Converter | None:
+    """What the field map would find in `_as_dict`, without the rest. None for a list or a map."""
     try:
-        files = descriptor_pb2.FileDescriptorSet.FromString(path.read_bytes()).file
-        for proto in files:
-            _add_file(pool, proto)
-        return message_factory.GetMessageClass(pool.FindMessageTypeByName(name))
-    except OSError as error:
-        raise InputError(f"protobuf_descriptors {path}: {error.strerror}") from None
-    except (DecodeError, TypeError) as error:
-        raise InputError(
-            f"protobuf_descriptors {path} is not a whole descriptor set ({error}). "
-            "Make it with protoc --include_imports --descriptor_set_out=FILE"
-        ) from None
-    except KeyError:
-        own = [file for file in files if not _GOOGLE_FILE.fullmatch(file.name)]
-        names = [f"{file.package}.{m.name}".lstrip(".") for file in own for m in file.message_type]
-        raise InputError(f"{path} has no message {name}. It has: {', '.join(names)}") from None
+        wanted = [(name, _getter(descriptor, path)) for name, path in fields.paths.items()]
+        tests = [(_getter(descriptor, path), value) for path, value in fields.filter]
+    except _NotSingle:
+        return None
+    # Most fields are plain, and for those an attribute that is zero or empty was not sent.
+    plain = {name: path for name, path in fields.paths.items() if _is_plain(descriptor, path)}
+    attributes = [(name, attrgetter(".".join(path))) for name, path in plain.items()]
+    getters = [(name, get) for name, get in wanted if get and name not in plain]
+
+    def pick(message: Any) -> Any:
+        for test, text in tests:
+            if as_text(test(message) if test else None) != text:
+                return []
+        record = Mapped()
+        for name, attribute in attributes:
+            if value := attribute(message):
+                record[name] = value
+        for name, get in getters:
+            if (value := get(message)) is not None and type(value) is not Unset:
+                record[name] = value
+        return record
+
+    return pick
 
 
-def read_message(message_type: Any, payload: bytes) -> Any:
-    try:
-        return _as_dict(message_type.FromString(payload))
-    except (DecodeError, ValueError, OverflowError) as error:
-        name = message_type.DESCRIPTOR.full_name
-        raise Rejection("bad_protobuf", f"it is no {name}: {error}") from None
+def _is_plain(descriptor: Any, path: Sequence[str]) -> bool:
+    if (field := descriptor.fields_by_name.get(path[0])) is None:
+        return False
+    if len(path) == 1:
+        return not (field.has_presence or field.enum_type)
+    kind = field.message_type
+    return bool(kind) and kind.full_name not in _VALUES and _is_plain(kind, path[1:])
+
+
+class _NotSingle(Exception):
+    """A path leads through a list or a map."""
+
+
+def _getter(descriptor: Any, path: Sequence[str]) -> Converter | None:
+    """From a message to its value at a path. None if its type has no such path."""
+    name, *rest = path
+    if (field := descriptor.fields_by_name.get(name)) is None:
+        if name == "*" or name.isdecimal():
+            raise _NotSingle
+        return None
+    if field.is_repeated:
+        raise _NotSingle
+    kind, get, convert = field.message_type, attrgetter(name), _converter(field)
+    if rest:
+        convert = _getter(kind, rest) if kind and kind.full_name not in _VALUES else None
+        if convert is None:
+            return None
+    read = convert or (lambda value: value)
+    if not field.has_presence:
+        zero, default = field.default_value, _layout(descriptor)[0][name]
+        return lambda message: default if (value := get(message)) == zero else read(value)
+    return lambda message: read(get(message)) if message.HasField(name) else None
 
 
 def _as_dict(message: Any) -> dict[str, Any]:
@@ -172,43 +214,3 @@ def _message_indexes(payload: bytes) -> tuple[tuple[int, ...], int]:
             if len(numbers) == numbers[0] + 1:
                 return tuple(numbers[1:]) or (0,), at + 1
     raise Rejection("bad_protobuf", "the schema's id is not followed by message indexes")
-
-
-def _add_file(pool: Any, proto: Any) -> Any:
-    """Registries leave out the files of Google and Confluent, which their own clients bring."""
-    imports = list(proto.dependency)
-    public = [imports[index] for index in proto.public_dependency]
-    # One that we lack is left out. Most hold only options; if a type is missed, the pool names it.
-    imports = [name for name in imports if _supply(pool, name)]
-    proto.dependency[:] = imports
-    proto.public_dependency[:] = [imports.index(name) for name in public if name in imports]
-    return pool.AddSerializedFile(proto.SerializeToString())
-
-
-def _supply(pool: Any, name: str) -> bool:
-    try:
-        pool.FindFileByName(name)
-    except KeyError:
-        if (proto := _well_known_file(name)) is None:
-            return False
-        _add_file(pool, proto)
-    return True
-
-
-def _well_known_file(name: str) -> Any:
-    if name == "confluent/type/decimal.proto":
-        proto = FileProto(name=name, package="confluent.type", syntax="proto3")
-        fields = proto.message_type.add(name="Decimal").field
-        fields.add(name="value", number=1, type=_Field.TYPE_BYTES)
-        fields.add(name="scale", number=3, type=_Field.TYPE_INT32)
-        return proto
-    if name == "confluent/types/decimal.proto":  # where Confluent's Python client once had it
-        moved = "confluent/type/decimal.proto"
-        return FileProto(name=name, dependency=[moved], public_dependency=[0])
-    if not (match := _GOOGLE_FILE.fullmatch(name)):
-        return None
-    try:
-        module = importlib.import_module(f"google.{match[1]}.{match[2]}_pb2")
-    except ImportError:
-        return None
-    return FileProto.FromString(module.DESCRIPTOR.serialized_pb)

@@ -1,8 +1,9 @@
-"""A client of the two read-only routes of a Confluent-compatible schema registry."""
+"""A client of the read-only routes of a Confluent-compatible schema registry."""
 
 import ssl
 import time
 import urllib.request
+from contextlib import suppress
 from http.client import HTTPException
 from typing import NamedTuple
 from urllib.error import HTTPError, URLError
@@ -47,6 +48,7 @@ class _Reply(msgspec.Struct, rename="camel"):
     schema: str
     schema_type: str | None = None  # left out for Avro
     references: list[_Reference] | None = None
+    id: int | None = None
 
 
 class _ErrorReply(msgspec.Struct):
@@ -54,10 +56,13 @@ class _ErrorReply(msgspec.Struct):
 
 
 class SchemaRegistry:
-    """Fetches schemas for `BinaryParser`, which keeps them. After a failure it backs off."""
+    """Fetches schemas for one topic's `RegistryParser`, which keeps them. It backs off."""
 
-    def __init__(self, settings: RegistrySettings) -> None:
+    def __init__(self, settings: RegistrySettings, topic: str) -> None:
         self._settings = settings
+        self._subject = f"{topic}-value"
+        self._has_read = False
+        self._doubted_at: float | None = None
         self._urls = settings.schema_registry_urls
         https = urllib.request.HTTPSHandler(context=_tls_context(settings))
         self._opener = urllib.request.build_opener(NoRedirect, https)
@@ -68,6 +73,33 @@ class SchemaRegistry:
 
     def schema(self, id: int) -> Schema:
         """Raises a Rejection if there is no such schema, and RegistryUnavailable if in doubt."""
+        try:
+            schema = self._schema(id)
+        except Rejection as rejection:
+            if rejection.reason == "unknown_schema" and self._authorization():
+                self._wait_if_hidden(id)
+                hint = "or this login may not read it"
+                raise Rejection(rejection.reason, f"{rejection.detail}, {hint}") from None
+            raise
+        self._has_read = True
+        return schema
+
+    def _wait_if_hidden(self, id: int) -> None:
+        """Karapace says of a schema that its access rules hide that there is none.
+
+        So that is believed at once only from a login that is known to see the topic's schemas.
+        """
+        now = time.monotonic()
+        self._doubted_at = self._doubted_at or now
+        if self._has_read or now - self._doubted_at >= self._settings.schema_registry_wait_seconds:
+            return
+        with suppress(OSError, HTTPException, msgspec.DecodeError, UnicodeError):
+            if self._subject in msgspec.json.decode(self._request("subjects"), type=list[str]):
+                return
+        cause = f"it shows no schema {id}: may this login read the subject {self._subject}?"
+        raise self._back_off(cause, 0.0)
+
+    def _schema(self, id: int) -> Schema:
         path = f"schemas/ids/{id}"
         reply = self._get(path, f"schema {id}")
         kind = reply.schema_type or "AVRO"
@@ -91,6 +123,10 @@ class SchemaRegistry:
             subject, version = reference.subject, reference.version
             path = f"subjects/{quote(subject, safe='')}/versions/{version}?{query}"
             referenced = self._get(path, f"version {version} of the subject {subject!r}")
+            if "serialized" in query and ";" in referenced.schema and referenced.id:
+                # Karapace gives the compiled form only by id.
+                path = f"schemas/ids/{referenced.id}?format=serialized"
+                referenced.schema = self._get(path, f"schema {referenced.id}").schema
             self._follow(referenced, query, found, seen)
             found[reference.name] = referenced.schema
 
@@ -120,6 +156,7 @@ class SchemaRegistry:
         headers = {"Accept": "application/vnd.schemaregistry.v1+json, application/json"}
         if authorization := self._authorization():
             headers["Authorization"] = authorization
+        headers |= self._settings.schema_registry_headers
         request = urllib.request.Request(f"{self._urls[0]}/{path}", headers=headers)
         with self._opener.open(request, timeout=TIMEOUT) as response:
             body: bytes = response.read(MOST_BYTES)

@@ -119,7 +119,7 @@ Trade, Daily, Bar = (
 
 def decoders(registry=None, **settings):
     whole = ServiceSettings(schema_registry_url=registry and registry.url, **settings)
-    return Decoders(whole.formats, whole.registry)
+    return Decoders(whole.formats, whole.registry, ("trades", "closes"))
 
 
 def read_ticks(decoder, values):

@@ -24,6 +24,9 @@ class Registry(ThreadingHTTPServer):
         self.authorization = None  # the header that is demanded
         self.fault = None  # a status, a body and headers, to answer everything with
         self.compiles_protobuf = True
+        self.headers = {}  # that are demanded besides
+        self.is_karapace = False  # which compiles Protobuf only when asked by id
+        self.hidden = False  # by Karapace's access rules
 
     def client(self):
         return SchemaRegistryClient({"url": self.url})
@@ -58,17 +61,23 @@ class _Handler(BaseHTTPRequestHandler):
         path, _, query = self.path.partition("?")
         if registry.fault:
             return self._send(*registry.fault)
-        if self.headers["Authorization"] != registry.authorization:
+        demanded = registry.headers | {"Authorization": registry.authorization}
+        if any(self.headers[name] != value for name, value in demanded.items()):
             return self._send(401, {"error_code": 401, "message": "Unauthorized"})
         match path.split("/")[1:]:
-            case ["schemas", "ids", id] if 0 < int(id) <= len(registry.schemas):
+            case ["subjects"]:
+                return self._send(200, [] if registry.hidden else list(registry.subjects))
+            case ["schemas", "ids", id] if not registry.hidden and 0 < int(id) <= len(
+                registry.schemas
+            ):
                 return self._send(200, registry.fetch(int(id), parse_qs(query)))
             case ["schemas", "ids", _]:
                 return self._send(404, {"error_code": 40403, "message": "Schema not found"})
             case ["subjects", subject, "versions", version]:
                 id = registry.subjects[unquote(subject)][int(version) - 1]
                 found = {"id": id, "subject": unquote(subject), "version": int(version)}
-                return self._send(200, found | registry.fetch(id, parse_qs(query)))
+                options = {} if registry.is_karapace else parse_qs(query)
+                return self._send(200, found | registry.fetch(id, options))
         return self._send(404, {"error_code": 404, "message": "HTTP 404 Not Found"})
 
     def _send(self, status, body, headers=()):
