@@ -24,13 +24,18 @@ _LUNCH = {
 }
 # Minutes after the library's close within which the closing auction is printed. Others have one.
 _AUCTION_MINUTES = {
-    **dict.fromkeys(("24/5", "CMES", "IEPA", "us_futures", "XBOM", "XCBF", "XEEE", "XEUR"), 0),
+    **dict.fromkeys(("24/5", "CMES", "IEPA", "us_futures", "XCBF", "XEEE", "XEUR"), 0),
     "XNYS": 2,
     **dict.fromkeys(("XDUB", "XSWX"), 3),
-    **dict.fromkeys(("XAMS", "XBRU", "XETR", "XFRA", "XLIS", "XLON", "XMAD", "XMIL"), 6),
-    **dict.fromkeys(("XOSL", "XPAR", "XWBO"), 6),
+    **dict.fromkeys(("XAMS", "XBRU", "XETR", "XFRA", "XLIS", "XMAD", "XMIL"), 6),
+    **dict.fromkeys(("XBOM", "XBUD", "XOSL", "XPAR", "XWBO"), 6),
+    "XSES": 7,
+    "XIST": 8,
+    **dict.fromkeys(("XSAU", "XTAE"), 11),
     **dict.fromkeys(("XASX", "XBKK", "XHKG"), 12),
     "XIDX": 15,
+    "XNZE": 16,
+    "XLON": 17,  # with both extensions of five minutes, each with its random end
 }
 # These trade on US holidays, but settle only on the days that New York is open.
 _SETTLES_WITH = dict.fromkeys(("CMES", "IEPA", "us_futures"), "XNYS")
