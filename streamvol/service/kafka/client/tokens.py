@@ -160,6 +160,9 @@ def msk_iam(settings: SecuritySettings, bootstrap: str) -> Callable[[], Token]:
     )
     if not region:
         raise InputError("AWS_MSK_IAM needs aws_region, since the brokers' names do not tell it")
+    # A broker refuses a new login under another principal, and a role's session name is part of it.
+    # botocore would make up a new name each time that it assumes the role, as it does on EKS.
+    os.environ.setdefault("AWS_ROLE_SESSION_NAME", "streamvol")
 
     def fetch() -> Token:
         try:

@@ -165,6 +165,26 @@ def test_the_msk_token_is_a_request_to_connect_signed_for_the_brokers_region(aws
     assert signature == key.hex()
 
 
+def test_each_msk_token_of_an_assumed_role_is_of_the_same_principal(aws, tmp_path):
+    (tmp_path / "identity").write_text("made-up")
+    aws.setenv("AWS_WEB_IDENTITY_TOKEN_FILE", str(tmp_path / "identity"))
+    aws.setenv("AWS_ROLE_ARN", "arn:aws:iam::111122223333:role/made-up")
+    aws.setattr(os, "environ", dict(os.environ))
+    sessions = []
+
+    def assume_role(client, operation, arguments):
+        sessions.append(arguments["RoleSessionName"])
+        keys = dict.fromkeys(("AccessKeyId", "SecretAccessKey", "SessionToken"), "MADEUP")
+        return {"Credentials": keys | {"Expiration": "2100-01-01T00:00:00Z"}}
+
+    aws.setattr("botocore.client.BaseClient._make_api_call", assume_role)
+    for now in (1_700_000_000, 1_700_003_600):  # botocore names a session by the second
+        aws.setattr("botocore.credentials.time", SimpleNamespace(time=lambda now=now: now))
+        provider(MSK, aws_region="eu-west-2").current()
+    assert len(sessions) == 2
+    assert len(set(sessions)) == 1
+
+
 def test_msk_names_a_missing_region_missing_credentials_and_the_missing_extra(aws):
     with pytest.raises(InputError, match="aws_region"):
         provider(MSK)
