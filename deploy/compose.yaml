@@ -1,4 +1,5 @@
 # docker compose -f deploy/compose.yaml up --build
+# The status page's password: docker compose -f deploy/compose.yaml exec streamvol cat /run/token/token
 name: streamvol
 
 x-streamvol: &streamvol
@@ -9,6 +10,15 @@ x-streamvol: &streamvol
   security_opt: ["no-new-privileges:true"]
 
 services:
+  token:  # makes up the HTTP token at the first start, for the worker and Prometheus to share
+    <<: *streamvol
+    user: "0"
+    network_mode: none
+    entrypoint: [sh, -c]
+    command:
+      - test -s /run/token/token || python -c 'import secrets; print(secrets.token_urlsafe())' >/run/token/token
+    volumes: ["token:/run/token"]
+
   kafka:
     image: apache/kafka:4.1.2
     restart: unless-stopped
@@ -38,9 +48,13 @@ services:
     command: [run, --create-topics]
     restart: unless-stopped
     stop_grace_period: 30s
-    depends_on: [kafka]
+    depends_on:
+      kafka: {condition: service_started}
+      token: {condition: service_completed_successfully}
     ports: ["127.0.0.1:8000:8000"]
+    volumes: ["token:/run/token:ro"]
     environment:
+      STREAMVOL_HTTP_TOKEN_FILE: /run/token/token
       STREAMVOL_BOOTSTRAP: kafka:19092
       STREAMVOL_CALENDAR: XNYS
       STREAMVOL_ALERT_MAX_AGE_DAYS: 36500  # the demo's days are long past: remove for live data
@@ -64,7 +78,9 @@ services:
     image: prom/prometheus:v3.5.0
     restart: unless-stopped
     ports: ["127.0.0.1:9090:9090"]
-    volumes: ["./prometheus:/etc/prometheus:ro", "prometheus:/prometheus"]
+    depends_on:
+      token: {condition: service_completed_successfully}
+    volumes: ["./prometheus:/etc/prometheus:ro", "prometheus:/prometheus", "token:/run/token:ro"]
 
   alertmanager:
     image: prom/alertmanager:v0.28.1
@@ -88,6 +104,7 @@ services:
       GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/fleet.json
 
 volumes:
+  token:
   kafka:
   prometheus:
   alertmanager:

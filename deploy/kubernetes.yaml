@@ -1,10 +1,13 @@
-# Set the image and the brokers, then: kubectl apply -f deploy/kubernetes.yaml
+# Set the image and the brokers, then:
+#   kubectl create secret generic streamvol-token --from-literal=token="$(openssl rand -hex 32)"
+#   kubectl apply -f deploy/kubernetes.yaml
 apiVersion: v1
 kind: ConfigMap
 metadata:
   name: streamvol
 data:
   STREAMVOL_BOOTSTRAP: kafka:9092
+  STREAMVOL_HTTP_TOKEN_FILE: /run/token/token
   STREAMVOL_LOG_FORMAT: json
   STREAMVOL_THREADS: "1"  # match the CPU request. Only a large bank gains from more
 ---
@@ -67,11 +70,15 @@ spec:
             capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: tmp, mountPath: /tmp}
+            - {name: token, mountPath: /run/token, readOnly: true}
       volumes:
         - name: tmp
           emptyDir: {sizeLimit: 512Mi}
+        - name: token  # a file, so that a new token needs no restart
+          secret: {secretName: streamvol-token}
 ---
-# Headless, because each worker has only its own symbols' metrics: Prometheus must scrape them all.
+# Headless, because each worker has only its own symbols' metrics: Prometheus must scrape them all,
+# with the token.
 apiVersion: v1
 kind: Service
 metadata:

@@ -12,5 +12,7 @@ alerting:
 
 scrape_configs:
   - job_name: streamvol  # the rules and the dashboards look for this name
+    authorization:
+      credentials_file: /run/token/token  # the workers' http_token
     static_configs:
       - targets: ["streamvol:8000"]

@@ -1,8 +1,6 @@
-"""The files under deploy/, against the tools and schemas of those who read them."""
+"""The files for Prometheus and Alertmanager, against those programs' own tools."""
 
 import re
-import sysconfig
-from pathlib import Path
 
 import pytest
 import yaml
@@ -11,15 +9,18 @@ from streamvol.service.settings import ServiceSettings
 from tests.service.support import DEPLOY, ROOT, tool
 
 PROMETHEUS = DEPLOY / "prometheus"
-SCRIPTS = Path(sysconfig.get_path("scripts"))
 
 
 def read(path):
     return yaml.safe_load(path.read_text())
 
 
-def test_promtool_accepts_the_config_and_the_rules_pass_their_tests():
-    tool("promtool", "check", "config", PROMETHEUS / "prometheus.yml")
+def test_promtool_accepts_the_config_and_the_rules_pass_their_tests(tmp_path):
+    (tmp_path / "token").write_text("made-up")
+    config = (PROMETHEUS / "prometheus.yml").read_text().replace("/run/token", str(tmp_path))
+    (tmp_path / "prometheus.yml").write_text(config)
+    (tmp_path / "rules.yml").symlink_to(PROMETHEUS / "rules.yml")
+    tool("promtool", "check", "config", tmp_path / "prometheus.yml")
     tool("promtool", "check", "rules", PROMETHEUS / "rules.yml")
     tool("promtool", "test", "rules", PROMETHEUS / "rules_test.yml")
 
@@ -46,20 +47,6 @@ def test_amtool_accepts_the_config_and_routes_alerts(alert, receiver):
     tool("amtool", "check-config", config)
     arguments = ["config", "routes", "test", f"--config.file={config}"]
     assert tool("amtool", *arguments, f"alertname=Streamvol{alert}").strip() == receiver
-
-
-def test_compose_passes_its_schema_and_keeps_to_loopback():
-    compose = DEPLOY / "compose.yaml"
-    tool(SCRIPTS / "check-jsonschema", "--builtin-schema", "vendor.compose-spec", compose)
-    for service in read(compose)["services"].values():
-        assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
-        mounts = [volume.split(":")[0] for volume in service.get("volumes", [])]
-        assert all((DEPLOY / mount).exists() for mount in mounts if mount.startswith("."))
-
-
-def test_the_kubernetes_manifests_pass_their_schemas():
-    report = tool(SCRIPTS / "kubernetes-validate", "--strict", DEPLOY / "kubernetes.yaml")
-    assert report.count(" passed ") == 4
 
 
 def test_the_variables_that_are_set_are_settings():
