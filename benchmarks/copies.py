@@ -1,13 +1,10 @@
-"""Many symbols with long histories, as renamed copies of one. It saves hours of simulated days.
+"""Many symbols with long histories, as renamed copies of one. It saves hours of simulated days."""
 
-It works with release 1 too, whose records have the same envelope.
-"""
-
-import zlib
 from dataclasses import replace
 
 import numpy as np
 
+from streamvol.engine.state.format import seal, unseal
 from tests.engine.inputs import engine, garch_returns, ranged_closes, save, tick_day
 
 NAME = "S#####"  # as long as each copy's name, so that it can be replaced in a record's bytes
@@ -21,8 +18,7 @@ def name_of(number):
 def renamed(records, symbol):
     old, new, copy = NAME.encode(), symbol.encode(), {}
     for key, blob in records.items():
-        payload = blob[10:].replace(old, new)
-        copy[key.replace(old, new)] = blob[:6] + zlib.crc32(payload).to_bytes(4) + payload
+        copy[key.replace(old, new)] = seal(unseal(key, blob).replace(old, new))
     return copy
 
 

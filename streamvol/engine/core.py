@@ -4,6 +4,7 @@ For the same messages of a symbol it gives the same events, whatever the batches
 the other symbols, or the points at which it was stored and restored.
 """
 
+import datetime as dt
 from collections import defaultdict
 from collections.abc import Callable, Iterable, KeysView, Mapping
 from concurrent.futures import Executor, wait
@@ -65,6 +66,21 @@ class Engine:
             symbol = SymbolProcessor("X", forecaster, calendar, None, 0)
             for close in _made_up_closes(forecaster.settings.first_fit + 3):
                 symbol.handle(close)
+
+    def simulate_from(self, date: dt.date) -> None:
+        """Leave the risk over several days out of earlier forecasts. Nothing else changes."""
+        for forecaster in self.forecasters.values():
+            forecaster.simulate_from = date
+
+    @property
+    def dropped(self) -> set[str]:
+        """The symbols that were dropped and have not come back, of which a record is left."""
+        return self._first_numbers.keys() - self._symbols.keys()
+
+    def forget(self, symbol: str) -> None:
+        """Delete what is left of a dropped symbol. Should it come back, its ids start again."""
+        if symbol not in self._symbols and self._first_numbers.pop(symbol, None) is not None:
+            self._drop_records[key_of(DROPPED, symbol)] = None
 
     def history(self, symbol: str) -> History | None:
         """A symbol's days as they stand now. None for an unknown symbol."""

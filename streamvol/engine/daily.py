@@ -2,56 +2,48 @@
 
 import datetime as dt
 import logging
-import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from msgspec.structs import replace
 
 from streamvol.engine.events import DataKind, Event, Forecast
 from streamvol.engine.forecasting.forecaster import (
     EWMA,
     FIRST_FORECAST,
-    DayForecast,
     Forecaster,
     ModelState,
 )
-from streamvol.engine.forecasting.model_inputs import HALT_DAYS
+from streamvol.engine.forecasting.halts import HALT_DAYS
+from streamvol.engine.forecasting.model_inputs import coming_days
 from streamvol.engine.forecasting.trace import DayTrace, trace_of
 from streamvol.engine.history.admission import admit
-from streamvol.engine.history.announcements import MAX_ANNOUNCEMENTS, amend, chances_on
-from streamvol.engine.history.days import DayInput, History
-from streamvol.engine.history.table import (
-    ANNOUNCED,
-    BASE,
-    DAY,
-    DOUBT,
-    FORECAST,
-    LONG,
-    MEAN,
-    MODELLED,
-    PUBLISHED,
+from streamvol.engine.history.announcements import (
+    MAX_ANNOUNCEMENTS,
+    Schedule,
+    amend,
+    chances_on,
+    is_full,
+    next_announced_day,
 )
+from streamvol.engine.history.columns import Column
+from streamvol.engine.history.days import DayInput
+from streamvol.engine.modelling import ModelledDay, model_last_day, rebuild
 from streamvol.engine.publishing.breaches import closing_breaches
 from streamvol.engine.publishing.data_checks import (
-    SERIES_DOUBTS,
     day_doubts,
-    day_warnings,
     late_doubts,
-    name_doubt,
-    series_warnings,
 )
-from streamvol.engine.publishing.forecast_event import forecast_event, seed_of, variance_path
+from streamvol.engine.publishing.forecast_event import forecast_event
+from streamvol.engine.publishing.series_checks import MOST_REFUSED, SERIES_DOUBTS
 from streamvol.engine.publishing.switches import switch_event
-from streamvol.engine.symbol_state import SymbolState
+from streamvol.engine.symbol_state import LONGEST_BACKFILL, SymbolState
 from streamvol.errors import MACHINE_FAULTS
 from streamvol.market.calendars import Calendar
 from streamvol.market.messages import Announcement, Close
 from streamvol.market.ticks.aggregator import TickDay
-from streamvol.market.times import to_date, to_day
-from streamvol.models.moves import SCALE
+from streamvol.market.times import to_day
+from streamvol.market.wire.rejections import Rejection
 
-LONGEST_BACKFILL = 12_000  # days held until the rebuild
 LONGEST_RETRY = 32  # days between attempts to leave quarantine
 
 _STILL: dict[DataKind, str] = {
@@ -94,21 +86,41 @@ class DailyProcessor:
         latest = state.history.date(-1) if len(state.history) else None
         previous = None if self.calendar.trades(date) else state.history.close_before(date)
         day = DayInput(date, ticks, close)
-        days, state.held, dropped = admit(day, latest, previous, state.held, self.calendar)
-        if dropped:
-            state.work.dropped[dropped] += 1
-        elif latest and not days:
+        days, state.held, refused = admit(day, latest, previous, state.held, self.calendar)
+        if refused:
+            state.work.refuse(*refused)
+        if latest and not days and state.held is close:
             state.changed_days.add(latest)
             detail = f"The close of {date} is far ahead. It counts if the next one is near it."
             yield from state.published.alert(latest, "future", detail, date)
         for day in days:
             yield from self._enter(day)
 
+    def refuse(self, close: Close, why: Rejection) -> Iterator[Event]:
+        """A close that is not positive also puts a warning on the symbol's forecasts."""
+        state, history, day = self._state, self._state.history, to_day(close.date)
+        state.work.refuse(close, why)
+        is_old = state.trimmed and close.date < history.date(0)
+        if history.absolute or is_old or day in state.not_positive:
+            return
+        is_first = not state.not_positive
+        state.not_positive = sorted([*state.not_positive, day])[-MOST_REFUSED:]
+        date = history.date(-1) if len(history) else close.date
+        state.changed_days.add(date)
+        if is_first:
+            detail = (
+                f"The close of {close.date} is {close.close:g}. {SERIES_DOUBTS['not_positive']}"
+            )
+            yield from state.published.alert(date, "not_positive", detail)
+            if state.models:
+                yield from self.publish()
+
     def announce(self, message: Announcement) -> Iterator[Event]:
         """Revise the latest forecast if the date is within its reach, or rebuild if it is past."""
         state, history = self._state, self._state.history
-        if len(state.announcements) >= MAX_ANNOUNCEMENTS and not message.withdrawn:
-            state.work.dropped["too_many_announcements"] += 1
+        if is_full(state.announcements, message):
+            detail = f"the symbol has {MAX_ANNOUNCEMENTS} announcements, which is the limit"
+            state.work.refuse(message, Rejection("too_many_announcements", detail))
             return
         before = dict(state.announcements)
         changed = amend(state.announcements, message)
@@ -116,14 +128,27 @@ class DailyProcessor:
         if not (changed and len(history)):
             return
         calendar = self.calendar.for_history(history.days())
-        coming = calendar.next_days(history.date(-1), self.forecaster.settings.days_ahead)
-        days = np.append(history.table[:, DAY], [to_day(date) for date in coming])
+        days = np.append(history["day"], coming_days(self.forecaster.settings, history, calendar))
         moved = np.flatnonzero(chances_on(before, days) != chances_on(state.announcements, days))
         if len(moved) and moved[0] < len(history):
-            state.models = None
-            state.amended.append(int(days[moved[0]]))
+            state.amend(int(days[moved[0]]))
         elif len(moved) and state.models:
             yield from self.publish()
+        elif state.models and len(history) > 1:
+            self._note_next_announcement(before, calendar)
+
+    def _note_next_announcement(self, before: Schedule, calendar: Calendar) -> None:
+        """One that is beyond the forecast's reach changes no event, but options see it."""
+        state, date = self._state, self._state.history.date(-1)
+        if next_announced_day(before, date, calendar) != next_announced_day(
+            state.announcements, date, calendar
+        ):
+            models, history = state.previous_models(), state.history.copy()
+            day = model_last_day(state, history, models, self.forecaster, self.calendar, False)
+            names: tuple[Column, ...] = "next_announcement", "announcement_variance"
+            state.history = state.history.copy()
+            state.history.write(-1, {name: day.history.item(name, -1) for name in names})
+            state.changed_days.add(date)
 
     def _enter(self, day: DayInput) -> Iterator[Event]:
         state, date, ticks = self._state, day.date, day.ticks
@@ -133,25 +158,32 @@ class DailyProcessor:
         old = state.history
         if state.trimmed and date < old.date(0):
             if len(old) >= self.forecaster.history_days:
-                state.work.dropped["too_old"] += 1
+                detail = f"{date} is before the {len(old)} days that are kept, from {old.date(0)}"
+                if day.close:
+                    state.work.refuse(day.close, Rejection("too_old", detail))
+                else:
+                    state.work.dropped["too_old"] += 1
                 return
             state.changed_days.add(old.date(0))  # its stored block may hold days that were let go
         history = old.with_days([day])
+        corrects = bool(day.close) and to_day(date) in state.not_positive
+        if corrects:
+            state.not_positive = [each for each in state.not_positive if each != to_day(date)]
         if ticks and date == history.date(-1) and ticks != state.latest_ticks:
             state.latest_ticks = ticks
-        elif history is old:
+        elif history is old and not corrects:
             return
         state.history = history
         state.changed_days.add(date)
         if date < history.date(-1):
             # A backfill is thousands of these, so the rebuild waits for a pause or the next day.
-            state.models = None
-            state.amended.append(to_day(date))
+            state.amend(to_day(date))
             self._trim(LONGEST_BACKFILL)
             return
         is_new = len(history) > len(old)
         if state.quarantine and is_new:
             state.days_quarantined += 1
+            state.published.forget_before(date)
             if state.days_quarantined.bit_count() > 1 and state.days_quarantined % LONGEST_RETRY:
                 self._trim(LONGEST_BACKFILL)
                 return
@@ -159,7 +191,9 @@ class DailyProcessor:
 
     def publish(self, is_new: bool = False) -> Iterator[Event]:
         """Compute the latest day, after a rebuild if one is due."""
-        self._state.changed_days.add(self._state.history.date(-1))
+        date = self._state.history.date(-1)
+        self._state.changed_days.add(date)
+        self._state.published.forget_before(date)
         try:
             yield from self._publish(is_new)
         except MACHINE_FAULTS:
@@ -179,81 +213,45 @@ class DailyProcessor:
             yield from state.published.alert(date, "quarantined", detail)
 
     def _publish(self, is_new: bool) -> Iterator[Event]:
-        state = self._state
-        published, date = state.published, state.history.date(-1)
-        published.forget_before(date)
-        history = state.history
-        if not (is_new and state.models):  # rows that others may have seen are written to
-            history = History(history.table.copy(), history.models)
+        state, forecaster, calendar = self._state, self.forecaster, self.calendar
+        history, published, date = state.history, state.published, state.history.date(-1)
         if state.models is None:
-            before = self._rebuild(history)
-        else:
-            before = state.models if is_new else state.previous_models()
-        after, day = self._step(before, history) if len(history) > 1 else (before, None)
+            before, history = rebuild(state, history, forecaster, calendar)
+        elif is_new:
+            before = state.models
+        else:  # a row that others may have seen is written to
+            before, history = state.previous_models(), history.copy()
+        day, excused = None, []
+        if len(history) > 1:
+            day = model_last_day(state, history, before, forecaster, calendar, is_new)
+            history = day.history
+            excused += ["not_daily"] * (not day.forecast.inputs.is_daily)
+            excused += ["near_zero"] * (history.item("near_zero", -1) > 0)
         state.history = history
-
-        last = published.forecast
-        about_series = (
-            series_warnings(history, day.inputs, last.warnings if last else ()) if day else []
-        )
-        excused, ticks = [warning.kind for warning in about_series], state.ticks_of_latest_day()
-        late = late_doubts(history, state.amended, self.calendar, excused)
-        for doubt in (*late, *day_doubts(history, ticks, self.calendar, excused)):
+        late = late_doubts(history, state.amended, calendar, excused)
+        for doubt in (*late, *day_doubts(history, state.ticks_of_latest_day(), calendar, excused)):
             yield from published.alert(date, doubt.kind, doubt.detail, doubt.date)
         if day:
-            yield from closing_breaches(state, day.inputs.day_return)
+            yield from closing_breaches(state, day.forecast.inputs.day_return)
         if day and len(history) > FIRST_FORECAST:
-            about_days = [] if "near_zero" in excused else day_warnings(history)
-            forecast = forecast_event(state, self.forecaster, day, after, about_series + about_days)
-            yield from self._notices(forecast)
-            if switch := switch_event(state, self.forecaster, forecast, day, before, after):
-                yield switch
-            self._enter_forecast(forecast)
-            yield forecast
-            if self._trace:
-                self._trace(trace_of(forecast, self.forecaster, day, after, state.history))
-        state.set_models(before, after)
+            yield from self._forecast(day, before)
+        state.set_models(before, day.models if day else before)
         state.amended, state.quarantine = [], None
-        self._trim(self.forecaster.history_days)
+        self._trim(forecaster.history_days)
 
-    def _rebuild(self, history: History) -> ModelState:
-        """The models before the latest day."""
-        state, models = self._state, self.forecaster.start()
-        for days in range(2, len(history)):
-            models, _ = self._step(models, history.first(days))
-        state.work.rebuilds += len(history) > 2
-        state.changed_days.update(map(to_date, history.days().tolist()))
-        return models
-
-    def _step(self, before: ModelState, history: History) -> tuple[ModelState, DayForecast]:
-        """Run the models on a history's last day, and write what they make of it to its row."""
-        state, forecaster = self._state, self.forecaster
-        row = history.table[-1]
-        row[MODELLED] = math.nan  # a revision must not see what the last attempt left
-        after, day = forecaster.step(before, history, state.announcements, self.calendar)
-        inputs = day.inputs
-        scale = inputs.moves.item(SCALE, -2) if inputs.moves.shape[1] > 1 else 0.0
-        row[DOUBT], row[ANNOUNCED] = (
-            name_doubt(history, inputs.doubt, scale),
-            inputs.announced.today,
-        )
-        if day.model:
-            row[MEAN], row[BASE] = day.model.mean, day.model.variance
-            days = forecaster.longest_holding
-            path = variance_path(day, days, seed_of(state.symbol, inputs.date) if days > 1 else 0)
-            row[FORECAST], row[LONG] = path[0], math.fsum(path) / days
-        if day.screened and (fitted := day.screened.fitted):
-            state.work.refits += fitted.fitted.tolist().count(True)
-            state.work.refit_failures += fitted.failed.tolist().count(True)
-        return after, day
-
-    def _enter_forecast(self, forecast: Forecast) -> None:
-        state, level = self._state, self.forecaster.settings.alert_level
-        var = state.published.enter(forecast, level).var.get("long")
-        if forecast.model not in state.history.models:
-            state.history = replace(state.history, models=(*state.history.models, forecast.model))
-        model = state.history.models.index(forecast.model)
-        state.history.table[-1, PUBLISHED] = forecast.variance, var, model, level
+    def _forecast(self, day: ModelledDay, before: ModelState) -> Iterator[Event]:
+        state, forecaster, after = self._state, self.forecaster, day.models
+        last = state.published.forecast
+        began = {w.kind: w for w in last.warnings if w.kind == "not_daily"} if last else {}
+        warnings = [began.get(warning.kind, warning) for warning in day.warnings]
+        forecast = forecast_event(state, forecaster, day.forecast, day.path, after, warnings)
+        yield from self._notices(forecast)
+        if switch := switch_event(state, forecaster, forecast, day.forecast, before, after):
+            yield switch
+        state.enter_forecast(forecast, forecaster.settings.alert_level)
+        yield forecast
+        if self._trace:
+            self._trace(trace_of(forecast, forecaster, day.forecast, after, state.history))
 
     def _notices(self, forecast: Forecast) -> Iterator[Event]:
         """Data alerts about how this forecast differs from the last one that was published."""
@@ -266,14 +264,19 @@ class DailyProcessor:
             if status == kind and not (last and last.status in _STILL):
                 detail = f"{sentence} {EWMA} forecasts from the days on which it moved."
                 yield from published.alert(date, kind, detail)
-        begun = [warning.kind for warning in forecast.warnings if warning.date == date]
-        for kind, detail in SERIES_DOUBTS.items():
-            if kind in begun:
-                yield from published.alert(date, kind, detail)
+        for kind in ("near_zero", "not_daily"):
+            if _warns(forecast, kind) and not (last and _warns(last, kind)):
+                yield from published.alert(date, kind, SERIES_DOUBTS[kind])
 
     def _trim(self, days: int) -> None:
         state = self._state
         if len(state.history) > days:
             state.history, state.trimmed = state.history.last(days), True
+            if state.not_positive and state.not_positive[0] < (oldest := state.history["day"][0]):
+                state.not_positive = [day for day in state.not_positive if day >= oldest]
             if state.announcements and min(state.announcements) < (first := state.history.date(0)):
                 state.announcements = {d: t for d, t in state.announcements.items() if d >= first}
+
+
+def _warns(forecast: Forecast, kind: DataKind) -> bool:
+    return any(warning.kind == kind for warning in forecast.warnings)

@@ -8,8 +8,7 @@ from streamvol.engine.events import Event
 from streamvol.engine.forecasting.forecaster import Forecaster
 from streamvol.engine.forecasting.trace import DayTrace
 from streamvol.engine.history.admission import price_fault
-from streamvol.engine.history.days import History
-from streamvol.engine.history.table import DAY
+from streamvol.engine.history.days import History, empty_history
 from streamvol.engine.intraday.processor import IntradayProcessor
 from streamvol.engine.publishing.published import Published
 from streamvol.engine.state.records import read_state, write_state
@@ -39,7 +38,8 @@ class SymbolProcessor:
         trace: Callable[[DayTrace], None] | None,
         first_number: int,
     ) -> None:
-        self._state = SymbolState(symbol, Published(symbol, first_number=first_number))
+        published = Published(symbol, first_number=first_number)
+        self._state = SymbolState(symbol, published, empty_history(forecaster.settings.absolute))
         self._daily = DailyProcessor(self._state, forecaster, calendar, trace)
         self._intraday = IntradayProcessor(self._state, self._daily)
         self._status: SymbolStatus | None = None
@@ -68,7 +68,7 @@ class SymbolProcessor:
         except Exception as error:
             events.extend(self._daily.quarantine(error))
             self._days_changed = True
-        self._amended |= len(state.amended) > amended
+        self._amended |= len(state.amended) not in (0, amended)
         return events
 
     def drop(self) -> tuple[list[Event], int]:
@@ -100,8 +100,8 @@ class SymbolProcessor:
         if isinstance(message, Ticks):
             self._ticked = True
             yield from self._intraday.feed(message)
-        elif isinstance(message, Close) and (why := price_fault(message, False)):
-            self._state.work.refuse(message, why)
+        elif isinstance(message, Close) and (why := price_fault(message, self.history.absolute)):
+            yield from daily.refuse(message, why)
         elif isinstance(message, Close):
             ended = self._intraday.end_days_through(message.date)
             same_day = ended.pop() if ended and ended[-1].date == message.date else None
@@ -149,6 +149,6 @@ class SymbolProcessor:
             recent_switches=published.recent_switches,
             recent_alerts=published.recent_alerts,
             quarantined=state.quarantine,
-            calendar=self._daily.calendar.for_history(state.history.table[:, DAY]),
+            calendar=self._daily.calendar.for_history(state.history["day"]),
             history=state.history,
         )

@@ -4,14 +4,18 @@ import datetime as dt
 from dataclasses import dataclass, field
 
 import numpy as np
+from msgspec.structs import replace
 
+from streamvol.engine.events import Forecast
 from streamvol.engine.forecasting.forecaster import ModelState
 from streamvol.engine.history.announcements import Schedule
-from streamvol.engine.history.days import EMPTY, History
+from streamvol.engine.history.days import History
 from streamvol.engine.publishing.published import Published
 from streamvol.engine.status import Work
 from streamvol.market.messages import Close
 from streamvol.market.ticks.aggregator import TickDay
+
+LONGEST_BACKFILL = 12_000  # days held until the rebuild
 
 _NO_SCORES = np.empty((0, 0))
 
@@ -25,7 +29,7 @@ class SymbolState:
 
     symbol: str
     published: Published
-    history: History = EMPTY
+    history: History
     models: ModelState | None = None  # after the latest day; None until built from the history
     unscored_previous: ModelState | None = None  # see `previous_models`
     latest_ticks: TickDay | None = None
@@ -35,6 +39,7 @@ class SymbolState:
     quarantine: str | None = None
     days_quarantined: int = 0
     announcements: Schedule = field(default_factory=dict)
+    not_positive: list[int] = field(default_factory=list)  # days whose close was refused for that
     # Since the last commit.
     changed_days: set[dt.date] = field(default_factory=set)
     work: Work = field(default_factory=Work)
@@ -42,6 +47,21 @@ class SymbolState:
     def ticks_of_latest_day(self) -> TickDay | None:
         ticks = self.latest_ticks
         return ticks if ticks and ticks.date == self.history.date(-1) else None
+
+    def amend(self, day: int) -> None:
+        """An earlier day has changed, so the models must be rebuilt."""
+        self.models = None
+        if len(self.amended) >= 2 * LONGEST_BACKFILL:
+            self.amended = sorted(set(self.amended))[-LONGEST_BACKFILL:]
+        self.amended.append(day)
+
+    def enter_forecast(self, forecast: Forecast, level: float) -> None:
+        """Record the latest day's forecast as published. Nobody else has seen its row yet."""
+        var, history = self.published.enter(forecast, level).var.get("long"), self.history
+        if forecast.model not in history.models:
+            history = self.history = replace(history, models=(*history.models, forecast.model))
+        model = history.models.index(forecast.model)
+        history.write(-1, {"variance": forecast.variance, "var": var, "model": model, "level": level})
 
     def set_models(self, before: ModelState, after: ModelState) -> None:
         self.models = after

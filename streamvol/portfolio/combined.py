@@ -1,9 +1,11 @@
 """Symbols and portfolios in one process."""
 
+import datetime as dt
 from collections.abc import Iterable, KeysView, Mapping
 from concurrent.futures import Executor
 
 from streamvol.engine.events import Event
+from streamvol.engine.history.days import History
 from streamvol.engine.status import Changes
 from streamvol.market.messages import Clock, Message
 from streamvol.portfolio.core import PortfolioClock, PortfolioEngine, PortfolioMessage
@@ -11,6 +13,7 @@ from streamvol.portfolio.events import PortfolioEvent
 from streamvol.portfolio.factors.exporter import ExportingEngine
 from streamvol.portfolio.factors.table import FactorTable
 from streamvol.portfolio.positions.message import DropPortfolio, Positions, PositionsInput
+from streamvol.portfolio.positions.requirements import factors_of
 from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.portfolio.state.keys import MEMBER
 from streamvol.portfolio.status import PortfolioStatus
@@ -27,6 +30,7 @@ class CombinedEngine:
     """
 
     def __init__(self, settings: PortfolioSettings) -> None:
+        self._settings = settings
         self._engine = ExportingEngine(settings)
         self._table = FactorTable(settings)
         self.portfolios = PortfolioEngine(settings, self._table, in_time_order=True)
@@ -42,6 +46,29 @@ class CombinedEngine:
 
     def __len__(self) -> int:
         return len(self._engine)
+
+    @property
+    def dropped(self) -> set[str]:
+        return self._engine.dropped
+
+    def history(self, symbol: str) -> History | None:
+        return self._engine.history(symbol)
+
+    def simulate_from(self, date: dt.date) -> None:
+        """Leave the risk over several days out of the symbols' earlier forecasts."""
+        self._engine.simulate_from(date)
+
+    def hold(self, symbols: Iterable[str]) -> None:
+        """Keep these symbols' rows for books that are still to come."""
+        self._engine.hold(symbols)
+        self._update_table()
+
+    def release(self, symbols: Iterable[str]) -> None:
+        self._engine.release(symbols)
+
+    def forget(self, symbol: str) -> None:
+        self._engine.forget(symbol)
+        self._update_table()
 
     def process(
         self, messages: Iterable[AnyMessage], pool: Executor | None = None
@@ -70,7 +97,7 @@ class CombinedEngine:
         """Take positions, or raise their `Rejection`. The next `process` does their work."""
         if isinstance(message, Positions):
             self.portfolios.enter(message)
-            self._engine.hold(message.symbols)
+            self._engine.hold(factors_of(message, self._settings))
         else:
             self.portfolios.drop(message.portfolio)
 

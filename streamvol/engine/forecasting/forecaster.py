@@ -1,5 +1,6 @@
 """One trading day of one symbol: bound its outliers, run the bank, score it and choose a model."""
 
+import datetime as dt
 import math
 
 import msgspec
@@ -14,9 +15,8 @@ from streamvol.engine.forecasting.model_inputs import ModelInputs, model_inputs
 from streamvol.engine.forecasting.screened_forecasts import BankLayout, ScreenedForecasts
 from streamvol.engine.forecasting.selection import ERROR_DAYS, NO_MODEL, Selection, Selector
 from streamvol.engine.history.announcements import Schedule
-from streamvol.engine.history.days import History
+from streamvol.engine.history.days import History, empty_history
 from streamvol.engine.history.outliers import bound_outliers
-from streamvol.engine.history.table import COLUMNS
 from streamvol.engine.settings import EngineSettings
 from streamvol.engine.status import Standing
 from streamvol.market.calendars import Calendar
@@ -59,7 +59,7 @@ class DayForecast(msgspec.Struct, frozen=True):
 class Forecaster:
     """Takes a `ModelState` from one day to the next, for the `DailyProcessor`.
 
-    It holds no state, so all symbols with the same settings, and all threads, share one.
+    It holds nothing of a symbol, so all symbols with the same settings, and all threads, share one.
     """
 
     def __init__(self, settings: EngineSettings) -> None:
@@ -71,7 +71,8 @@ class Forecaster:
         self.bank = Bank(fitted, settings.max_iterations) if fitted else None
         self.weights = load_weights(settings.pooled_weights) if self.layout.has_pooled else None
         self.fallback = POOLED if self.weights else EWMA
-        self.longest_holding = max((1, *settings.risk_days))
+        self.one_day_settings = settings.model_copy(update={"risk_days": (1,)})
+        self.simulate_from = dt.date.min  # earlier forecasts leave out the risk over several days
         self._ewma = Bank([EWMA])
         self._is_sv = np.array([has_sv(name) for name in self.names])
         self._unknown = np.full(len(self.names), np.nan)
@@ -99,7 +100,8 @@ class Forecaster:
             pooled.simulate(np.zeros((1, 2)))
 
     def _compile_own_kernels(self) -> PooledForecast | None:
-        history = History(np.ones((FIRST_FORECAST, COLUMNS)))
+        ones = np.ones(FIRST_FORECAST)
+        history = empty_history(False).of({"day": ones, "close": ones, "high": ones})
         moves = bound_outliers(history.moves())
         history.tail_errors(ERROR_DAYS)
         self.selector.compile()

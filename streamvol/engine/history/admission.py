@@ -14,12 +14,13 @@ from streamvol.market.messages import Close
 from streamvol.market.wire.rejections import Rejection
 
 FAR_AHEAD, NEAR = dt.timedelta(days=300), dt.timedelta(days=60)
+LARGEST_LEVEL = 1e17  # with absolute changes, whose variances are stored in single precision
 
 
 class Admission(NamedTuple):
     days: tuple[DayInput, ...]  # to enter now, in this order
     held: Close | None  # the close that waits from now on
-    dropped: str | None = None  # why a close was given up, if one was
+    refused: tuple[Close, Rejection] | None = None  # a close that is given up
 
 
 def price_fault(close: Close, absolute: bool) -> Rejection | None:
@@ -33,6 +34,9 @@ def price_fault(close: Close, absolute: bool) -> Rejection | None:
         if not absolute and price is not None and price <= 0:
             cure = 'If the series can be zero or negative, set returns = "absolute" for it'
             return Rejection("bad_price", f"{name} must be positive, not {price:g}. {cure}")
+        if absolute and price and not 1 / LARGEST_LEVEL < abs(price) < LARGEST_LEVEL:
+            limits = f"{1 / LARGEST_LEVEL:g} and {LARGEST_LEVEL:g}"
+            return Rejection("bad_price", f"{name} must be 0 or between {limits} in size")
     return None
 
 
@@ -44,13 +48,19 @@ def admit(
     calendar: Calendar,
 ) -> Admission:
     """What to do with a day, given the history's latest date and the close that waits."""
-    if day.ticks is None and day.price == previous_close and not calendar.trades(day.date):
-        return Admission((), held, "closed_day")
+    close = None if day.ticks else day.close
+    if close and close.close == previous_close and not calendar.trades(day.date):
+        why = Rejection("closed_day", f"the market is closed on {day.date}, and the price is as before")
+        return Admission((), held, (close, why))
     latest = latest or day.date
     if held and abs(day.date - held.date) < NEAR and (day.ticks or day.date != held.date):
         return Admission((DayInput(held.date, None, held), day), None)
-    if day.ticks is None and day.date - latest > FAR_AHEAD:
-        return Admission((), day.close)
+    if close and day.date - latest > FAR_AHEAD:
+        return Admission((), close, _given_up(held) if held and held != close else None)
     if held and day.date > latest:
-        return Admission((day,), None, "future")
+        return Admission((day,), None, _given_up(held))
     return Admission((day,), held)
+
+
+def _given_up(held: Close) -> tuple[Close, Rejection]:
+    return held, Rejection("future", f"{held.date} is far ahead, and no close near it followed")

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamvol.arrays import Floats
+from streamvol.market.calendars import Calendar
 from streamvol.market.messages import Announcement, Timing
 from streamvol.market.times import to_day
 
@@ -22,6 +23,7 @@ PRIOR_MEDIAN, PRIOR_SPREAD = 6.0, 0.8
 _SHOCK_DEGREES = 8.0  # of Student's t, so that one huge day counts for less than its square
 _MULTIPLIERS = np.geomspace(1, 100, 25)
 _LOG_PRIOR = -0.5 * (np.log(_MULTIPLIERS / PRIOR_MEDIAN) / PRIOR_SPREAD) ** 2
+_ONE_DAY = dt.timedelta(days=1)
 _PRIOR_DAYS, _LARGEST_SQUARE = 250, 25.0  # for the ordinary days
 
 
@@ -33,6 +35,12 @@ class Multipliers(NamedTuple):
 
     def of(self, chances: Floats) -> Floats:
         return self.ordinary + chances * (self.announcement - self.ordinary)
+
+
+def is_full(schedule: Schedule, message: Announcement) -> bool:
+    """Whether a message would add a date to a schedule that has no room for one."""
+    adds = not (message.withdrawn or message.date in schedule or message.replaces in schedule)
+    return adds and len(schedule) >= MAX_ANNOUNCEMENTS
 
 
 def amend(schedule: Schedule, message: Announcement) -> list[dt.date]:
@@ -66,12 +74,23 @@ def chances_on(schedule: Mapping[dt.date, Timing | None], days: Floats) -> Float
     return np.minimum(chances[:-1], 1.0)
 
 
-def learn_multipliers(errors: Floats, chances: Floats) -> Multipliers:
+def next_announced_day(schedule: Schedule, date: dt.date, calendar: Calendar) -> int | None:
+    """The first trading day after a date whose return spans an announcement, if one is known."""
+    eves = (
+        day if timing == "after_close" else day - _ONE_DAY
+        for day, timing in schedule.items()
+        if day >= date
+    )
+    eve = min((day for day in eves if day >= date), default=None)
+    return None if eve is None else to_day(calendar.next_day(eve))
+
+
+def learn_multipliers(residuals: Floats, chances: Floats) -> Multipliers:
     """From a symbol's past z against the models' own variance, NaN where there is none.
 
     That of an announcement is the mean of its posterior.
     """
-    squares, known = errors * errors, ~np.isnan(errors)
+    squares, known = residuals * residuals, ~np.isnan(residuals)
     marked = known & (chances > 0)
     chance, square = chances[marked, None], squares[marked, None]
     likelihoods = chance * _density(square, _MULTIPLIERS) + (1 - chance) * _density(square, 1.0)

@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cache
 
 from streamvol.engine.history.admission import admit, price_fault
-from streamvol.engine.history.days import EMPTY, DayInput, History
+from streamvol.engine.history.days import DayInput, History, empty_history
+from streamvol.engine.settings import EngineSettings
 from streamvol.market.calendars import Calendar, Calendars
 from streamvol.market.messages import Close, Drop, Input, Ticks
 from streamvol.market.settings import MarketSettings
@@ -38,11 +40,16 @@ class _Days:
 def build_histories(messages: Iterable[Input], settings: MarketSettings) -> dict[str, History]:
     """Each symbol's days, none of which is let go."""
     calendars = Calendars(settings)
+
+    @cache
+    def absolute(symbol: str) -> bool:
+        return isinstance(settings, EngineSettings) and settings.for_symbol(symbol).absolute
+
     symbols: defaultdict[str, _Days] = defaultdict(_Days)
     for message in messages:
         if isinstance(message, Drop):
             symbols.pop(message.symbol, None)
-        elif isinstance(message, Close) and not price_fault(message, False):
+        elif isinstance(message, Close) and not price_fault(message, absolute(message.symbol)):
             calendar = calendars.for_symbol(message.symbol)
             symbols[message.symbol].add(DayInput(message.date, None, message), calendar)
         elif isinstance(message, Ticks):
@@ -56,4 +63,4 @@ def build_histories(messages: Iterable[Input], settings: MarketSettings) -> dict
     for symbol, days in symbols.items():
         if days.aggregator:
             days.add_ended(days.aggregator.expire(None), calendars.for_symbol(symbol))
-    return {name: EMPTY.with_days(days.admitted) for name, days in symbols.items() if days.admitted}
+    return {name: empty_history(absolute(name)).with_days(days.admitted) for name, days in symbols.items() if days.admitted}

@@ -8,44 +8,26 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import msgspec
 import numpy as np
 
 from streamvol.arrays import Floats, Ints, Mask
-from streamvol.engine.history.table import (
-    ANNOUNCED,
-    BASE,
-    CLOSE,
-    COLUMNS,
-    DAY,
-    FORECAST,
-    FROM_CLOSE,
-    FROM_TICKS,
-    HIGH,
-    LEVEL,
-    LOW,
-    MODEL,
-    REALIZED,
-    SPLIT,
-    TICK_CLOSE,
-    TICK_HIGH,
-    TICK_LOW,
-    TICK_REALIZED,
-    VAR,
-    VARIANCE,
-    fill_errors,
-    fill_price_ratios,
+from streamvol.engine.history.columns import blank
+from streamvol.engine.history.returns import (
+    fill_ranges,
+    fill_steps,
+    implied_splits,
+    standardize,
+    unadjusted_actions,
 )
+from streamvol.engine.history.table import DayTable
 from streamvol.market.messages import Close
-from streamvol.market.ranges import parkinson
 from streamvol.market.ticks.aggregator import TickDay
 from streamvol.market.times import to_date, to_day
 from streamvol.models import moves
 from streamvol.models.bank import Window
 from streamvol.stats.var_tests import BASEL_DAYS
 
-ROOM_STEP = 64  # rows: tables of one size can reuse each other's memory
-LARGEST_TAIL_ERROR = 10.0  # in the tail sample, or one day would be the ES of the next 500
+LARGEST_TAIL_RESIDUAL = 10.0  # in the tail sample, or one day would be the ES of the next 500
 
 
 class DayInput(NamedTuple):
@@ -62,19 +44,6 @@ class DayInput(NamedTuple):
         return source.close
 
 
-def _enter(row: Floats, day: DayInput) -> None:
-    if (ticks := day.ticks) and ticks.flags:
-        row[FROM_TICKS] = None, None, ticks.close, None
-    elif ticks:
-        row[FROM_TICKS] = ticks.high, ticks.low, ticks.close, ticks.measures["realized_variance"]
-    if close := day.close:
-        prices = (p if p and p > 0 else None for p in (close.open, close.high, close.low))
-        row[FROM_CLOSE] = *prices, close.close, close.realized_variance
-        # A vendor that sends the row again knows nothing of the split that the user added.
-        if close.split:
-            row[SPLIT] = close.split
-
-
 class Track(NamedTuple):
     """Days beside what was published for them the day before. NaN or None where nothing was."""
 
@@ -88,131 +57,186 @@ class Track(NamedTuple):
     announcements: Mask
 
 
-class History(msgspec.Struct, frozen=True, eq=False, gc=False):
-    """A row a day, oldest first, NaN for what is missing.
+class History(DayTable, frozen=True, eq=False, gc=False):
+    """A symbol's days, and the returns and variances that follow from them."""
 
-    Once a history is in a `SymbolState`, its rows are never written to: other threads read them.
-    """
-
-    table: Floats
-    models: tuple[str, ...] = ()  # what the numbers in the MODEL column stand for
-    # The table and blank rows after it, so that a new day need not copy the old ones.
-    room: Floats | None = None
-
-    def __len__(self) -> int:
-        return len(self.table)
-
-    def date(self, row: int) -> dt.date:
-        return to_date(int(self.table.item(row, DAY)))
+    models: tuple[str, ...] = ()  # what the numbers in the columns of models stand for
+    absolute: bool = False  # whether its returns are absolute changes
 
     def days(self) -> Ints:
-        return self.table[:, DAY].astype(np.int64)
+        return self["day"].astype(np.int64)
 
     def with_days(self, days: Sequence[DayInput]) -> "History":
         """With these days entered, in their order. Returns itself if they change nothing."""
-        if len(days) == 1 and (not len(self.table) or days[0].date > self.date(-1)):
-            return self._extended(days[0])
-        numbers, known = [to_day(day.date) for day in days], self.table[:, DAY]
-        rows = np.searchsorted(known, numbers).tolist()
-        new = {n: r for n, r in zip(numbers, rows, strict=True) if r == len(known) or known[r] != n}
-        blank = np.full((len(new), COLUMNS), np.nan)
-        blank[:, DAY] = sorted(new)
-        table = np.concatenate((self.table, blank))
-        if any(row < len(known) for row in new.values()):
-            table = table[np.argsort(table[:, DAY])]
-        for day, row in zip(days, np.searchsorted(table[:, DAY], numbers).tolist(), strict=True):
-            _enter(table[row], day)
-        if not new and table[rows].tobytes() == self.table[rows].tobytes():
-            return self
-        return History(table, self.models)
+        numbers = [to_day(day.date) for day in days]
+        if len(days) == 1 and (not len(self) or numbers[0] > self.item("day", -1)):
+            history = self.with_next_day(numbers[0])
+            history._enter(-1, days[0])
+            return history
+        history = self.with_rows(numbers)
+        for day, row in zip(days, history["day"].searchsorted(numbers).tolist(), strict=True):
+            history._enter(row, day)
+        same = all(history[name].tobytes() == self[name].tobytes() for name in history.columns)
+        return self if same else history
 
-    def _extended(self, day: DayInput) -> "History":
-        room, size = self.room, len(self.table)
-        if room is None or len(room) == size or not math.isnan(room.item(size, DAY)):
-            room = _with_spare_rows(self.table)
-        room[size, DAY] = to_day(day.date)
-        _enter(room[size], day)
-        return History(room[: size + 1], self.models, room)
-
-    def first(self, days: int) -> "History":
-        return History(self.table[:days], self.models)
-
-    def last(self, days: int) -> "History":
-        first = len(self.table) - days
-        if first <= 0:
-            return self
-        return History(
-            self.table[first:], self.models, None if self.room is None else self.room[first:]
-        )
+    def _enter(self, row: int, day: DayInput) -> None:
+        if ticks := day.ticks:
+            sound = not ticks.flags
+            self.write(
+                row,
+                {
+                    "tick_close": ticks.close,
+                    "tick_high": ticks.high if sound else None,
+                    "tick_low": ticks.low if sound else None,
+                    "tick_realized": ticks.measures["realized_variance"] if sound else None,
+                },
+            )
+        if close := day.close:
+            self.write(
+                row,
+                {
+                    "open": close.open,
+                    "high": close.high,
+                    "low": close.low,
+                    "close": close.close,
+                    "realized": close.realized_variance,
+                    "traded": close.traded_close,
+                },
+            )
+            # A vendor that sends the row again knows nothing of what the user added to it.
+            if close.split:
+                self.write(row, {"split": close.split})
+            if close.dividend is not None:
+                self.write(row, {"dividend": close.dividend or None})
+            if close.roll is not None:
+                self.write(row, {"roll": close.roll or None})
 
     def closes(self) -> Floats:
-        return _first_known(self.table[:, CLOSE], self.table[:, TICK_CLOSE])
-
-    def close_before(self, date: dt.date) -> float | None:
-        row = int(np.searchsorted(self.table[:, DAY], to_day(date)))
-        return self.close(row - 1) if row else None
-
-    def returns(self) -> Floats:
-        closes = self.closes()
-        return np.log(closes[1:] * _first_known(self.table[1:, SPLIT], 1.0) / closes[:-1])
-
-    def moves(self) -> Floats:
-        """The price rows of `models.moves`, for every day but the first."""
-        table = np.empty((moves.PRICE_ROWS, len(self.table) - 1))
-        has_range = fill_price_ratios(self.table, table)
-        logs = table[moves.RETURN : (moves.DOWN if has_range else moves.RETURN) + 1]
-        np.log(logs, out=logs)
-        return table
+        if "tick_close" not in self.columns:
+            return self["close"]
+        return _first_known(self["close"], self["tick_close"])
 
     def close(self, row: int) -> float:
-        official = self.table.item(row, CLOSE)
-        return self.table.item(row, TICK_CLOSE) if math.isnan(official) else official
+        official = self.item("close", row)
+        return self.item("tick_close", row) if math.isnan(official) else official
 
-    def high_low(self) -> tuple[Floats, Floats]:
-        """The official range where there is one, else that of the ticks."""
-        table = self.table
-        official = table[:, HIGH] > table[:, LOW]
-        # Vendors publish settlement prices that lie outside the day's range.
-        high = np.where(official, np.maximum(table[:, HIGH], table[:, CLOSE]), table[:, TICK_HIGH])
-        low = np.where(official, np.minimum(table[:, LOW], table[:, CLOSE]), table[:, TICK_LOW])
-        return high, low
+    def traded_close(self, row: int) -> float:
+        traded = self.item("traded", row)
+        return self.close(row) if math.isnan(traded) else traded
+
+    def close_before(self, date: dt.date) -> float | None:
+        row = int(self["day"].searchsorted(to_day(date)))
+        return self.close(row - 1) if row else None
+
+    def change(self, before: float, after: float) -> float:
+        """The return from one price to another."""
+        return after - before if self.absolute else math.log(after / before)
+
+    def actions(self) -> tuple[Floats, Floats]:
+        """The splits and payouts that take `closes` to `returns`. NaN for none."""
+        splits, payouts = self["split"], self._payouts()
+        if "traded" in self.columns and not self.columns.keys().isdisjoint(_ACTIONS):
+            return unadjusted_actions(self.closes(), self["traded"], splits, payouts, self.absolute)
+        return splits, payouts
+
+    def as_traded(self) -> tuple[Floats, Floats, Floats]:
+        """Each day's traded close, with the split and the payout that take it to `returns`."""
+        closes, splits, payouts = self.closes(), self["split"], _first_known(self._payouts(), 0.0)
+        if "traded" not in self.columns:
+            return closes, _first_known(splits, 1.0), payouts
+        if not self.absolute:
+            splits = _first_known(splits, implied_splits(closes, self["traded"]))
+        traded, splits = _first_known(self["traded"], closes), _first_known(splits, 1.0)
+        steps = self._steps(closes, np.empty(max(len(self) - 1, 0)))
+        worth = traded[:-1] + steps if self.absolute else traded[:-1] * steps
+        implied = worth / splits[1:] - traded[1:]
+        payouts[1:] = np.where(np.abs(implied) > 1e-12 * np.abs(worth), implied, 0.0)
+        return traded, splits, payouts
+
+    def _payouts(self) -> Floats:
+        if "roll" not in self.columns:
+            return self["dividend"]
+        return _first_known(self["dividend"], 0.0) - _first_known(self["roll"], 0.0)
+
+    def _steps(self, closes: Floats, out: Floats) -> Floats:
+        fill_steps(closes, *self.actions(), self.absolute, out)
+        return out
+
+    def returns(self) -> Floats:
+        """For every day but the first."""
+        steps = self._steps(self.closes(), np.empty(max(self.stop - self.start - 1, 0)))
+        return steps if self.absolute else np.log(steps, out=steps)
+
+    def moves(self) -> Floats:
+        """The price rows of `models.moves`, for every day but the first.
+
+        The official range wins over that of the ticks. A close outside it is left to be noticed.
+        """
+        columns, closes, absolute = self.columns, self.closes(), self.absolute
+        table = np.empty((moves.PRICE_ROWS, len(closes) - 1))
+        table[moves.DAY], table[moves.UP : moves.CONFIRMED] = self["day"][1:], np.nan
+        table[moves.CONFIRMED] = self["split"][1:] > 0 if "split" in columns else 0.0
+        self._steps(closes, table[moves.RETURN])
+        if "tick_high" in columns:
+            fill_ranges(closes, self["tick_high"], self["tick_low"], absolute, table)
+        if "high" in columns:
+            fill_ranges(closes, self["high"], self["low"], absolute, table)
+        if "realized" in columns or "tick_realized" in columns:
+            table[moves.REALIZED] = self.realized()[1:]
+        if not absolute:
+            has_range = "high" in columns or "tick_high" in columns
+            ratios = table[moves.RETURN : (moves.DOWN if has_range else moves.RETURN) + 1]
+            np.log(ratios, out=ratios)
+        return table
+
+    def realized(self) -> Floats:
+        """Each day's realized variance: as it was given, or else from its ticks."""
+        of_ticks = self["tick_realized"]
+        if self.absolute:
+            of_ticks = of_ticks * self["tick_close"] ** 2
+        variances = np.where(self["realized"] > 0, self["realized"], of_ticks)
+        return _positive(variances)
 
     def series(self) -> Window:
         """Raw returns and variances, for every day but the first."""
-        table = self.table
-        realized = _first_known(_positive(table[1:, REALIZED]), _positive(table[1:, TICK_REALIZED]))
-        ranges = np.asarray(parkinson(*self.high_low()))[1:]
-        return Window(self.returns(), realized, _positive(ranges))
+        table = self.moves()
+        # Vendors publish settlement prices that lie outside the day's range.
+        spans = np.maximum(table[moves.UP], 0) + np.maximum(table[moves.DOWN], 0)
+        ranges = _positive((spans / moves.RANGE_UNIT) ** 2)
+        return Window(table[moves.RETURN], table[moves.REALIZED], ranges)
 
     def track(self, days: int = 500) -> Track:
         recent = self.last(days + 1)
-        before = recent.table[:-1]
+        codes = recent["model"][:-1].tolist()
         return Track(
-            [to_date(day) for day in recent.days()[1:].tolist()],
+            [to_date(day) for day in recent["day"][1:].tolist()],
             *recent.series(),
-            before[:, VARIANCE],
-            before[:, VAR],
-            [None if math.isnan(code) else self.models[int(code)] for code in before[:, MODEL]],
-            recent.table[1:, ANNOUNCED] > 0,
+            recent["variance"][:-1].copy(),
+            recent["var"][:-1].copy(),
+            [None if math.isnan(code) else self.models[int(code)] for code in codes],
+            recent["announced"][1:] > 0,
         )
 
-    def base_errors(self) -> Floats:
+    def base_residuals(self) -> Floats:
         """Each day's z against the models' own variance. NaN for a close in doubt."""
-        return self._errors(BASE, math.inf, hindsight=True)
+        return self._residuals(math.inf, announced=False)
 
     def tail_errors(self, days: int) -> Floats:
         """The last days' z against their forecasts, bounded. NaN for a close in doubt."""
-        return self.last(days + 1)._errors(FORECAST, LARGEST_TAIL_ERROR, hindsight=True)
+        return self.last(days + 1)._residuals(LARGEST_TAIL_RESIDUAL)
 
-    def _errors(self, column: int, largest: float, hindsight: bool) -> Floats:
-        """With `hindsight`, a day that the next one undid is left out too."""
-        errors = np.empty(max(len(self.table) - 1, 0))
-        fill_errors(self.table, column, largest, hindsight, errors)
-        return errors
-
-    def errors_at_close(self) -> Floats:
+    def residuals_at_close(self) -> Floats:
         """As `tail_errors`, for every day but the first, and as each was known at its close."""
-        return self._errors(FORECAST, LARGEST_TAIL_ERROR, hindsight=False)
+        return self._residuals(LARGEST_TAIL_RESIDUAL, hindsight=False)
+
+    def _residuals(self, largest: float, announced: bool = True, hindsight: bool = True) -> Floats:
+        """With `hindsight`, a day that the next one undid is left out too."""
+        residuals = self.returns()
+        multipliers = self["multiplier"] if announced else blank("multiplier", len(self))
+        standardize(
+            residuals, self["mean"], self["base"], multipliers, self["doubt"], largest, hindsight
+        )
+        return residuals
 
     def basel(self, level: float) -> tuple[int, int]:
         """Closes beyond the published VaR in the last 250 days, and how many days had a VaR.
@@ -220,23 +244,15 @@ class History(msgspec.Struct, frozen=True, eq=False, gc=False):
         Days whose VaR was of another level do not count.
         """
         recent = self.last(BASEL_DAYS + 1)
-        var = np.where(recent.table[:-1, LEVEL] == level, recent.table[:-1, VAR], np.nan)
+        var = np.where(recent["level"][:-1] == np.float32(level), recent["var"][:-1], np.nan)
         return int(np.sum(recent.returns() < -var)), int(np.sum(~np.isnan(var)))
 
 
-EMPTY = History(np.empty((0, COLUMNS)))
+_ACTIONS = "split", "dividend", "roll"
 
 
-def roomy_history(table: Floats, models: tuple[str, ...]) -> History:
-    """A history of a copy of these rows, with room for more."""
-    room = _with_spare_rows(table)
-    return History(room[: len(table)], models, room)
-
-
-def _with_spare_rows(table: Floats) -> Floats:
-    room = np.empty(((len(table) // ROOM_STEP + 1) * ROOM_STEP, COLUMNS))
-    room[: len(table)], room[len(table) :] = table, np.nan
-    return room
+def empty_history(absolute: bool) -> History:
+    return History({}, absolute=absolute)
 
 
 def _first_known(first: Floats, second: Floats | float) -> Floats:

@@ -2,6 +2,10 @@
 
 from enum import IntEnum
 
+# The kinds of a forecast's warnings, the gravest first. Histories and the member table store
+# their places, so a new one goes at the end.
+WARNINGS = ("not_positive", "near_zero", "split", "jump", "outside_range", "reversal", "not_daily")
+
 
 class Doubt(IntEnum):
     """`outliers` finds them, and a history stores them, so they keep their numbers."""

@@ -38,6 +38,8 @@ LONE_BOUND = 3.0  # for a day in doubt that ordinary days have followed
 FOLLOWING_DAYS = 5
 SMALLEST_JUMP = 0.15  # a log return: a 5-for-4 split, less a large day in the other direction
 CERTAIN_JUMP = math.log(1.4)  # a log return that is in doubt even if it was traded through
+# An absolute change is no share of a price. It is judged as if its scale were this log return.
+ASSUMED_SCALE = 0.01
 JUMP_SIZE, GAP_SIZE, REVERSAL_SIZE, OUTSIDE_SIZE = 5.0, 2.5, 6.0, 2.0
 
 _FAST, _SLOW = 0.5 ** (1 / 10), 0.5 ** (1 / 60)  # the scale is the mean of two averages
@@ -47,11 +49,11 @@ _SIZE_OF_RETURN = math.sqrt(math.pi / 2)
 _USUAL_LOG_SHOCK = -0.55  # the mean of ln(|return| / realized volatility), with the night's share
 
 
-def bound_outliers(moves: Floats) -> Floats:
+def bound_outliers(moves: Floats, absolute: bool = False) -> Floats:
     """The bounded copy of the price rows of some moves, with the rows of sizes and doubts."""
     bounded = np.empty((ROWS, moves.shape[1]))
     bounded[:PRICE_ROWS] = moves
-    _bound(bounded)
+    _bound(bounded, absolute)
     return bounded
 
 
@@ -70,14 +72,14 @@ def _gap(moves: Floats, t: int) -> float:
 
 
 @subroutine
-def _first_scale(moves: Floats) -> float:
+def _first_scale(moves: Floats, absolute: bool) -> float:
     """A geometric mean, which one wrong day among the first hardly moves."""
     total, count = 0.0, 0
     for t in range(moves.shape[1]):
         if count < _FIRST_DAYS and _width(moves, t) > 0:
             total, count = total + math.log(_width(moves, t)), count + 1
     scale = 1.2 * math.exp(total / max(count, 1))
-    return scale if count >= _FEWEST_DAYS else min(scale, _LARGEST_GUESS)
+    return scale if count >= _FEWEST_DAYS or absolute else min(scale, _LARGEST_GUESS)
 
 
 @subroutine
@@ -93,16 +95,17 @@ def _realized_unit(moves: Floats) -> float:
 
 
 @subroutine
-def _is_jump(moves: Floats, t: int, scale: float) -> bool:
+def _is_jump(moves: Floats, t: int, scale: float, unit: float) -> bool:
+    """`unit` is the move that stands for a log return of 1."""
     size, gap = abs(moves[RETURN, t]), _gap(moves, t)
     gapped = moves[UP, t] + moves[DOWN, t] > 0 and gap > GAP_SIZE * scale
-    if size < SMALLEST_JUMP or not (size > JUMP_SIZE * scale or gapped):
+    if size < SMALLEST_JUMP * unit or not (size > JUMP_SIZE * scale or gapped):
         return False
-    return bool(gap > 0.6 * size or size > CERTAIN_JUMP)
+    return bool(gap > 0.6 * size or size > CERTAIN_JUMP * unit)
 
 
 @subroutine
-def _is_undone(moves: Floats, t: int, scale: float, doubt: int) -> bool:
+def _is_undone(moves: Floats, t: int, scale: float, unit: float, doubt: int) -> bool:
     """Whether the next close is back where the last one was, and got there without trading."""
     if t + 1 == moves.shape[1] or moves[CONFIRMED, t + 1]:
         return False
@@ -110,7 +113,7 @@ def _is_undone(moves: Floats, t: int, scale: float, doubt: int) -> bool:
     left = abs(moves[RETURN, t] + moves[RETURN, t + 1])
     if doubt == OUTSIDE_RANGE:
         return bool(left < 0.5 * size)
-    large = size > REVERSAL_SIZE * scale or size > max(SMALLEST_JUMP, 0.6 * REVERSAL_SIZE * scale)
+    large = size > min(REVERSAL_SIZE * scale, max(SMALLEST_JUMP * unit, 0.6 * REVERSAL_SIZE * scale))
     near = left < min(0.5 * size, max(3 * scale, 0.1 * size))
     return bool((large or doubt == JUMP) and near and _gap(moves, t + 1) > 0.4 * back)
 
@@ -168,8 +171,8 @@ def _cut(moves: Floats, t: int, limit: float) -> None:
 
 
 @kernel
-def _bound(moves: Floats) -> None:
-    scale, realized_unit = _first_scale(moves), _realized_unit(moves)
+def _bound(moves: Floats, absolute: bool) -> None:
+    scale, realized_unit = _first_scale(moves, absolute), _realized_unit(moves)
     fast = slow = _FIRST_WEIGHT * scale
     fast_weight = slow_weight = _FIRST_WEIGHT
     doubt, last_outside, last_size = NO_DOUBT, 0.0, 0.0
@@ -186,9 +189,10 @@ def _bound(moves: Floats) -> None:
             moves[UP, t], moves[DOWN, t] = max(up, 0.0), max(down, 0.0)
         last_outside = outside
         if doubt != UNDOING and not moves[CONFIRMED, t]:
-            if not doubt and _is_jump(moves, t, scale):
+            unit = scale / ASSUMED_SCALE if absolute else 1.0
+            if not doubt and _is_jump(moves, t, scale, unit):
                 doubt = JUMP
-            if _is_undone(moves, t, scale, doubt):
+            if _is_undone(moves, t, scale, unit, doubt):
                 doubt = UNDONE
                 _share_net_move(moves, t)
 

@@ -1,77 +1,104 @@
-"""The columns of a `History`, and the kernels that read a whole table of them."""
+"""Days as a table of named columns, in which a column with no values takes no memory."""
 
+import datetime as dt
 import math
+from collections.abc import Iterable, Mapping
+from typing import Self
 
-from streamvol.arrays import Floats
-from streamvol.engine.history.doubts import Doubt
-from streamvol.jit import kernel, subroutine
-from streamvol.models import moves
+import msgspec
+import numpy as np
 
-# The order of the columns is part of the stored format: a new one goes at the end.
-COLUMNS = 21
-DAY, OPEN, HIGH, LOW, CLOSE, REALIZED, SPLIT = range(7)
-TICK_HIGH, TICK_LOW, TICK_CLOSE, TICK_REALIZED = range(7, 11)
-# What was published at the day's close. It never changes afterwards.
-VARIANCE, VAR, MODEL, LEVEL = range(11, 15)
-# What the models make of the day. A rebuild computes these again. BASE is FORECAST before the
-# multipliers for announcements, and LONG is its mean over the longest holding period.
-MEAN, BASE, FORECAST, LONG, DOUBT, ANNOUNCED = range(15, COLUMNS)
-FROM_CLOSE = slice(OPEN, SPLIT)
-FROM_TICKS = slice(TICK_HIGH, VARIANCE)
-PUBLISHED = slice(VARIANCE, MEAN)
-MODELLED = slice(MEAN, COLUMNS)
+from streamvol.engine.history.columns import NO_DAY, Column, Values, blank, new_column
+from streamvol.market.times import to_date
 
-_UNDOING, _OUTSIDE_RANGE, _HALTED = map(int, (Doubt.UNDOING, Doubt.OUTSIDE_RANGE, Doubt.HALTED))
+ROOM_STEP = 64  # rows: columns of one size can reuse each other's memory
 
 
-@subroutine
-def close_of(table: Floats, t: int) -> float:
-    official: float = table[t, CLOSE]
-    return table[t, TICK_CLOSE] if math.isnan(official) else official
+class DayTable(msgspec.Struct, frozen=True, eq=False, gc=False):
+    """A row a day, oldest first, NaN for what is missing.
 
-
-@subroutine
-def _growth(table: Floats, t: int) -> float:
-    split: float = 1.0 if math.isnan(table[t, SPLIT]) else table[t, SPLIT]
-    return close_of(table, t) * split / close_of(table, t - 1)
-
-
-@kernel
-def fill_errors(
-    table: Floats, column: int, largest: float, hindsight: bool, errors: Floats
-) -> None:
-    for t in range(len(errors)):
-        error = (math.log(_growth(table, t + 1)) - table[t, MEAN]) / math.sqrt(table[t, column])
-        doubt = table[t + 1, DOUBT]
-        undone = hindsight and t + 2 < len(table) and table[t + 2, DOUBT] == _UNDOING
-        if undone or doubt in (_UNDOING, _OUTSIDE_RANGE, _HALTED):
-            error = math.nan
-        errors[t] = math.copysign(largest, error) if abs(error) > largest else error
-
-
-@kernel
-def fill_price_ratios(table: Floats, ratios: Floats) -> bool:
-    """As `History.series`, but a close outside its range is left there to be noticed.
-
-    Says whether any day has a range.
+    It is the rows from `start` to `stop` of arrays that have blank rows after them, so that a new
+    day need not copy the old ones. Once a table is in a `SymbolState`, its rows are never written
+    to: other threads read them.
     """
-    has_range = False
-    for t in range(1, len(table)):
-        close, official = close_of(table, t), table[t, HIGH] > table[t, LOW]
-        realized = table[t, REALIZED] if table[t, REALIZED] > 0 else table[t, TICK_REALIZED]
-        ratios[moves.DAY, t - 1], ratios[moves.RETURN, t - 1] = table[t, DAY], _growth(table, t)
-        ratios[moves.UP, t - 1] = table[t, HIGH if official else TICK_HIGH] / close
-        ratios[moves.DOWN, t - 1] = close / table[t, LOW if official else TICK_LOW]
-        ratios[moves.REALIZED, t - 1] = realized if realized > 0 else math.nan
-        ratios[moves.CONFIRMED, t - 1] = 0.0 if math.isnan(table[t, SPLIT]) else 1.0
-        has_range |= ratios[moves.UP, t - 1] > 0 or ratios[moves.DOWN, t - 1] > 0
-    return has_range
 
+    columns: dict[Column, Values]
+    start: int = 0
+    stop: int = 0
 
-@kernel
-def has_doubt(table: Floats, days: int) -> bool:
-    """Whether any of the last days is in doubt."""
-    count = 0
-    for t in range(max(len(table) - days, 0), len(table)):
-        count += table[t, DOUBT] > 0
-    return count > 0
+    def __len__(self) -> int:
+        return self.stop - self.start
+
+    def __contains__(self, name: Column) -> bool:
+        """If not, no day has a value there."""
+        return name in self.columns
+
+    def __getitem__(self, name: Column) -> Values:
+        """To be read only."""
+        column = self.columns.get(name)
+        if column is None:
+            return blank(name, self.stop - self.start)
+        return column[self.start : self.stop]
+
+    def item(self, name: Column, row: int) -> float:
+        column = self.columns.get(name)
+        if column is None:
+            return math.nan
+        value: float = column.item((self.stop if row < 0 else self.start) + row)
+        return value
+
+    def date(self, row: int) -> dt.date:
+        return to_date(int(self.item("day", row)))
+
+    def write(self, row: int, values: Mapping[Column, float | None]) -> None:
+        """None stands for NaN."""
+        columns, at = self.columns, (self.stop if row < 0 else self.start) + row
+        for name, value in values.items():
+            if name in columns:
+                columns[name][at] = value
+            elif value is not None and not math.isnan(value):
+                column = new_column(name, len(columns["day"]))
+                column[at], columns[name] = value, column
+
+    def first(self, days: int) -> Self:
+        return msgspec.structs.replace(self, stop=min(self.start + days, self.stop))
+
+    def last(self, days: int) -> Self:
+        if days >= self.stop - self.start:
+            return self
+        return msgspec.structs.replace(self, start=self.stop - days)
+
+    def copy(self, without: Iterable[Column] = ()) -> Self:
+        """One that may be written to."""
+        return self.of({name: self[name] for name in self.columns if name not in without})
+
+    def of(self, columns: Mapping[Column, Values]) -> Self:
+        """A table like this one, with a copy of these columns in place of its own."""
+        size = len(columns["day"])
+        roomy = {name: new_column(name, (size // ROOM_STEP + 1) * ROOM_STEP) for name in columns}
+        for name, column in roomy.items():
+            column[:size] = columns[name]
+        return msgspec.structs.replace(self, columns=roomy, start=0, stop=size)
+
+    def with_next_day(self, day: int) -> Self:
+        """With one more row, which may be written to."""
+        days, stop = self.columns.get("day"), self.stop
+        if days is None:
+            return self.with_rows([day])
+        if stop == len(days) or days.item(stop) != NO_DAY:
+            return self.copy().with_next_day(day)
+        days[stop] = day
+        return msgspec.structs.replace(self, stop=stop + 1)
+
+    def with_rows(self, days: Iterable[int]) -> Self:
+        """A copy that has a row for each of these days too."""
+        known = self["day"]
+        every = np.union1d(known, np.fromiter(days, known.dtype))
+        if len(every) == len(known):
+            return self.copy()
+        table, rows = self.of({"day": every}), every.searchsorted(known)
+        for name in self.columns:
+            if name != "day":
+                table.columns[name] = new_column(name, len(table.columns["day"]))
+                table.columns[name][rows] = self[name]
+        return table

@@ -11,7 +11,6 @@ import numpy as np
 
 from streamvol.engine.daily import DailyProcessor
 from streamvol.engine.events import Event
-from streamvol.engine.history.table import TICK_CLOSE, TICK_REALIZED
 from streamvol.engine.symbol_state import SymbolState
 from streamvol.market.ticks.aggregator import MOST_HELD, TickAggregator, columns_of, tick_at
 from streamvol.market.ticks.reports import Lateness, PastTicks, TickDay
@@ -124,10 +123,10 @@ class Backfill:
     def _known(self, date: dt.date) -> tuple[float, float]:
         """The close and the realized variance that earlier ticks gave a day, or NaN."""
         history = self._state.history
-        rows = history.table[history.days() == to_day(date)]
-        if not len(rows):
+        rows = np.flatnonzero(history["day"] == to_day(date)).tolist()
+        if not rows:
             return math.nan, math.nan
-        return float(rows[0, TICK_CLOSE]), float(rows[0, TICK_REALIZED])
+        return history.item("tick_close", rows[0]), history.item("tick_realized", rows[0])
 
     def _out_of_order(self, ticks: int, today: dt.date) -> Iterator[Event]:
         self._state.work.dropped.update(["late"] * ticks)

@@ -4,9 +4,10 @@ import datetime as dt
 import math
 from collections.abc import Iterator
 
+from msgspec.structs import replace
+
 from streamvol.engine.events import Event, Nowcast
 from streamvol.engine.history.days import History
-from streamvol.engine.history.table import DAY, VARIANCE
 from streamvol.engine.intraday.pattern import Pattern, stage_of
 from streamvol.engine.intraday.running_day import Estimate, Morning, RunningDay
 from streamvol.engine.intraday.tails import tail_quantile
@@ -61,8 +62,12 @@ class Nowcaster:
         )
         today.add(point, elapsed)
         if not is_over:
-            yield self._nowcast(date, point)
+            yield self._nowcast(date, _in_own_units(point) if history.absolute else point)
             yield from self._surge(date, point, estimate)
+
+    def path(self, day: RunningDay) -> tuple[PathPoint, ...]:
+        """As it is shown."""
+        return tuple(map(_in_own_units, day.path)) if self._settings.absolute else day.path
 
     def end(self, day: TickDay) -> bool:
         """Learn from a day that the symbol's own ticks have ended. Whether there was a path."""
@@ -81,8 +86,11 @@ class Nowcaster:
         if self._read and self._read[0] is history and self._read[1] == today.date:
             return
         self._read = history, today.date
-        if row := int(history.table[:, DAY].searchsorted(to_day(today.date))):
-            variance = float(history.table[row - 1, VARIANCE])
+        if row := int(history["day"].searchsorted(to_day(today.date))):
+            variance = history.item("variance", row - 1)
+            if history.absolute:  # the day is followed in log returns, as its ticks are measured
+                close = history.traded_close(row - 1)
+                variance = variance / close**2 if close > 0 else math.nan
             announced = today.morning.announced
             if forecast and forecast.as_of == history.date(row - 1):
                 announced = forecast.announcement
@@ -104,7 +112,7 @@ class Nowcaster:
             progress.ts > calendar.deadline(date - _ONE_DAY)
             or calendar.next_day(history.date(-1)) == date
         ):
-            return math.log(progress.price / history.close(-1))
+            return history.change(history.traded_close(-1), progress.price)
         return None
 
     def _nowcast(self, date: dt.date, point: PathPoint) -> Nowcast:
@@ -131,6 +139,7 @@ class Nowcaster:
             remaining_variance=point.remaining_variance,
             remaining_var=point.remaining_var,
             level=self._settings.alert_level,
+            returns=self._settings.returns,
         )
 
     def _surge(self, date: dt.date, point: PathPoint, estimate: Estimate) -> Iterator[Event]:
@@ -140,11 +149,24 @@ class Nowcaster:
         usual = max(estimate.expected, _LEAST_EXPECTED * estimate.whole)
         if point.realized_variance > factor**2 * usual:
             volatility = math.sqrt(point.realized_variance)
+            shown = f"{volatility * point.price:.4g}" if self._settings.absolute else f"{volatility:.2%}"
             detail = (
                 f"By {to_moment(point.ts):%H:%M} UTC the day's realized volatility is "
-                f"{volatility:.2%}, which is {volatility / math.sqrt(estimate.expected):.1f} times "
+                f"{shown}, which is {volatility / math.sqrt(estimate.expected):.1f} times "
                 "what the morning's forecast expected by then."
             )
             for alert in state.published.alert(date, "surge", detail):
                 state.changed_days.add(date)
                 yield alert
+
+
+def _in_own_units(point: PathPoint) -> PathPoint:
+    """A small log return times the price is the absolute change."""
+    price, square = point.price, point.price**2
+    return replace(
+        point,
+        realized_variance=point.realized_variance * square,
+        expected_variance=point.expected_variance and point.expected_variance * square,
+        remaining_variance=point.remaining_variance and point.remaining_variance * square,
+        remaining_var=point.remaining_var and point.remaining_var * price,
+    )

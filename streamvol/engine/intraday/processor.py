@@ -121,7 +121,7 @@ class IntradayProcessor:
         if (dropped := aggregator.dropped) != self._counted:
             changes.work.dropped.update(Counter(dropped) - Counter(self._counted))
             self._counted = dict(dropped)
-        today = Today(day.date, day.open, day.close, day.path) if day else None
+        today = day and Today(day.date, day.open, day.close, self._nowcaster.path(day))
         return status._replace(last_tick=aggregator.last_ts, today=today)
 
     def restore(self, stored: Mapping[bytes, bytes]) -> None:
@@ -177,15 +177,17 @@ class IntradayProcessor:
         limits = self._state.published.limits
         if limits and limits[-1] is not self._watched:
             limit = self._watched = limits[-1]
-            low = limit.close * math.exp(-limit.var.get("long", math.inf))
-            high = limit.close * math.exp(limit.var.get("short", math.inf))
+            fall, rise = (limit.var.get(position, math.inf) for position in ("long", "short"))
+            low, high = limit.close - fall, limit.close + rise
+            if limit.returns == "log":
+                low, high = limit.close * math.exp(-fall), limit.close * math.exp(rise)
             aggregator.watch(limit.as_of, low, high)
 
     def _breach(self, crossing: Crossing) -> Iterator[Event]:
         state, limit, price = self._state, self._watched, crossing.price
         if limit and limit.as_of == state.history.date(-1) < crossing.date:
             state.changed_days.add(limit.as_of)
-            log_return = math.log(price / limit.close)
+            log_return = state.history.change(limit.close, price)
             yield from state.published.breach(
                 crossing.date, limit, crossing.side, log_return, price, to_moment(crossing.ts)
             )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from streamvol.engine.events import Event, loss_fraction
+from streamvol.engine.events import Event, Position, Returns, loss_fraction
 from streamvol.engine.symbol_state import SymbolState
 
 
@@ -20,10 +20,14 @@ def closing_breaches(state: SymbolState, day_return: float) -> Iterator[Event]:
             if not published.has_breach(date, position):
                 continue
             verdict, side = ("stands", "beyond") if loss > var else ("is cleared", "within")
-            lost, at_risk = loss_fraction(loss, position), loss_fraction(var, position)
-            result = f"a {'loss' if lost > 0 else 'gain'} of {abs(lost):.2%}"
+            lost, at_risk = (_shown(amount, position, limit.returns) for amount in (loss, var))
+            result = f"a {'loss' if loss > 0 else 'gain'} of {lost.lstrip('-')}"
             detail = (
                 f"The {position} position's breach {verdict}: the close of {price:g} is {result}, "
-                f"{side} the {100 * limit.level:g}% VaR of {at_risk:.2%}."
+                f"{side} the {100 * limit.level:g}% VaR of {at_risk}."
             )
             yield from published.verdict(date, position, loss > var, detail)
+
+
+def _shown(loss: float, position: Position, returns: Returns) -> str:
+    return f"{loss:.4g}" if returns == "absolute" else f"{loss_fraction(loss, position):.2%}"

@@ -2,40 +2,37 @@
 
 import datetime as dt
 import math
-import statistics
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from streamvol.engine.events import DataKind, DataWarning
-from streamvol.engine.forecasting.model_inputs import ModelInputs
 from streamvol.engine.forecasting.selection import ERROR_DAYS
 from streamvol.engine.history.days import History
 from streamvol.engine.history.doubts import Doubt
-from streamvol.engine.history.table import DAY, DOUBT, HIGH, LOW, OPEN, has_doubt
+from streamvol.engine.history.returns import SPLITS
 from streamvol.market.calendars import Calendar
 from streamvol.market.ticks.aggregator import TickDay
-from streamvol.models.moves import SCALE
 
-SPLITS = (1.25, 4 / 3, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000)
 BACKFILL_ALERTS = 5  # of each kind
 # A wrong close is out of the tail sample, so it bears on a forecast for a shorter time than a jump.
 WRONG_CLOSE_DAYS = 60
 MAX_WARNINGS = 10
-# The median of the last 20 moves at which a series near zero is suspected, and cleared again.
-NEAR_ZERO_MOVE, ORDINARY_MOVE = 0.07, 0.04
 
 _KINDS: dict[int, DataKind] = {
     Doubt.JUMP: "jump",
     Doubt.SPLIT: "split",
     Doubt.OUTSIDE_RANGE: "outside_range",
 }
-SERIES_DOUBTS: dict[DataKind, str] = {
-    "near_zero": "The price is near zero beside its daily changes, as a yield or a spread can be. "
-    "Log returns do not suit such a series, and its figures mean little.",
-    "not_daily": "The closes are not daily. Volatility is annualized by their spacing, and a day "
-    "in horizons and VaR stands for one such period.",
+_IF_REAL = 'If the move is real, send that close again with "split": 1, and it counts in full.'
+_IF_WRONG = "If the close is wrong, send the right one for that date."
+REMEDIES: dict[str, str] = {
+    "jump": f"The models count less of this move than there was. {_IF_WRONG} {_IF_REAL}",
+    "split": "The models count less of this move than there was. If it is a split, send that close "
+    f'again with its ratio as "split". {_IF_REAL}',
+    "outside_range": f"The close lies far outside its day's range. {_IF_WRONG}",
+    "reversal": f"The next day undid this move, so both are set aside. {_IF_WRONG} {_IF_REAL}",
 }
 
 
@@ -47,38 +44,27 @@ class DayDoubt(NamedTuple):
 
 def name_doubt(history: History, doubt: int, scale: float) -> int:
     """The doubt to store for the latest day: a jump near a split's ratio is a suspected split."""
-    if doubt == Doubt.JUMP and _nearest_split(history)[0] < min(max(0.03, 3 * scale), 0.08):
+    may_split = doubt == Doubt.JUMP and not history.absolute
+    if may_split and _nearest_split(history)[0] < min(max(0.03, 3 * scale), 0.08):
         return Doubt.SPLIT
     return doubt
 
 
-def series_warnings(
-    history: History, inputs: ModelInputs, before: Collection[DataWarning]
-) -> list[DataWarning]:
-    """Doubts about the series as a whole. Each keeps the date on which it began."""
-    since = {warning.kind: warning.date for warning in before}
-    kinds = [] if inputs.is_daily else ["not_daily"]
-    volatile = inputs.moves.size and inputs.moves.item(SCALE, -1) > ORDINARY_MOVE / 2
-    if volatile and _is_near_zero(history, "near_zero" in since):
-        kinds.append("near_zero")
-    return [DataWarning(kind=kind, date=since.get(kind) or history.date(-1)) for kind in kinds]
-
-
 def day_warnings(history: History) -> list[DataWarning]:
     """The days in doubt that still bear on the forecast, oldest first."""
-    if not has_doubt(history.table, ERROR_DAYS):
+    if "doubt" not in history:
         return []
     recent = history.last(ERROR_DAYS)
-    doubts, found = recent.table[:, DOUBT], {}
+    doubts, found = recent["doubt"], {}
     for row in (doubts > 0).nonzero()[0].tolist():
         if doubts[row] == Doubt.UNDOING and row:
             found[row - 1] = (
                 "outside_range" if doubts[row - 1] == Doubt.OUTSIDE_RANGE else "reversal"
             )
-        elif doubts[row] in _KINDS:
-            found[row] = _KINDS[doubts[row]]
+        elif kind := _KINDS.get(int(doubts[row])):
+            found[row] = kind
     return [
-        DataWarning(kind=kind, date=recent.date(row))
+        DataWarning(kind=kind, date=recent.date(row), detail=REMEDIES[kind])
         for row, kind in found.items()
         if kind in ("jump", "split") or len(recent) - row <= WRONG_CLOSE_DAYS
     ][-MAX_WARNINGS:]
@@ -118,9 +104,9 @@ def late_doubts(
 
 
 def _gap(history: History, calendar: Calendar) -> Iterator[DayDoubt]:
-    if history.table.item(-1, DAY) - history.table.item(-2, DAY) == 1:
+    if history.item("day", -1) - history.item("day", -2) == 1:
         return
-    known = calendar.for_history(history.table[:, DAY])
+    known = calendar.for_history(history["day"])
     previous, date = history.date(-2), history.date(-1)
     if missing := known.missing_days(previous, date):
         days = "1 trading day is" if missing == 1 else f"{missing} trading days are"
@@ -129,24 +115,25 @@ def _gap(history: History, calendar: Calendar) -> Iterator[DayDoubt]:
 
 
 def _price(history: History) -> Iterator[DayDoubt]:
-    doubt = history.table.item(-1, DOUBT)
+    doubt = history.item("doubt", -1)
     if not doubt > 0:
         return
     previous, close, date = history.close(-2), history.close(-1), history.date(-1)
     move = f"The close went from {previous:g} to {close:g} on {date}"
-    cure = "If that is wrong, send the right close for that date."
     if doubt == Doubt.SPLIT:
         ratio = _nearest_split(history)[1]
         split = ratio if close < previous else 1 / ratio
         cure = f'If it is one, send that close again with "split": {split:.10g}.'
-        detail = f"{move}, which looks like a split. It was not rescaled. {cure}"
+        detail = f"{move}, which looks like a split. It was not rescaled. {cure} {_IF_REAL}"
         yield DayDoubt("split", date, detail)
     elif doubt == Doubt.JUMP:
-        yield DayDoubt("jump", date, f"{move}. {cure}")
+        yield DayDoubt("jump", date, f"{move}. {_IF_WRONG} {_IF_REAL}")
     elif doubt == Doubt.OUTSIDE_RANGE:
-        low, high = history.table[-1, [LOW, HIGH]]
+        low, high = history.item("low", -1), history.item("high", -1)
         span = f" of {low:g} to {high:g}" if high > low else ""
-        yield DayDoubt("outside_range", date, f"{move}, far outside the day's range{span}. {cure}")
+        yield DayDoubt(
+            "outside_range", date, f"{move}, far outside the day's range{span}. {_IF_WRONG}"
+        )
     elif doubt == Doubt.UNDOING:
         wrong = history.date(-2)
         there = f"The close went from {history.close(-3):g} to {previous:g} on {wrong}"
@@ -156,18 +143,7 @@ def _price(history: History) -> Iterator[DayDoubt]:
 
 def _nearest_split(history: History) -> tuple[float, float]:
     """How far the latest day's gap is from a split's ratio, as a log, and that ratio."""
-    opening = float(history.table[-1, OPEN])
-    prices = [history.close(-1)] + ([] if math.isnan(opening) else [opening])
+    opening = history.item("open", -1)
+    prices = [history.close(-1)] + ([opening] if opening > 0 else [])
     gaps = [abs(math.log(price / history.close(-2))) for price in prices]
     return min((abs(gap - math.log(split)), split) for split in SPLITS for gap in gaps)
-
-
-def _is_near_zero(history: History, already: bool) -> bool:
-    """Huge moves day after day, at a price that is far below its past or moves in coarse steps."""
-    returns = history.last(60).returns()
-    moves = np.abs(returns[returns != 0][-20:]).tolist()
-    usual = statistics.median(moves) if len(moves) >= 10 else 0.0
-    if already or usual < NEAR_ZERO_MOVE:
-        return already and usual >= ORDINARY_MOVE
-    coarse, closes = np.count_nonzero(returns) < 0.8 * len(returns), history.closes()
-    return bool(coarse or closes[-1] < closes.max() / 3)

@@ -4,23 +4,13 @@ import datetime as dt
 import math
 import operator
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import compress
 
 from streamvol.engine.events import DataWarning, Forecast, known
 from streamvol.engine.forecasting.forecaster import DayForecast, Forecaster, ModelState
 from streamvol.engine.forecasting.model_inputs import ModelInputs
 from streamvol.engine.history.days import History
-from streamvol.engine.history.table import (
-    HIGH,
-    LOW,
-    OPEN,
-    REALIZED,
-    SPLIT,
-    TICK_HIGH,
-    TICK_LOW,
-    TICK_REALIZED,
-)
 from streamvol.engine.publishing.risk import RiskFields, measure_risk
 from streamvol.engine.symbol_state import SymbolState
 from streamvol.market.ranges import garman_klass, parkinson
@@ -35,6 +25,7 @@ def forecast_event(
     state: SymbolState,
     forecaster: Forecaster,
     day: DayForecast,
+    path: Sequence[float],
     models: ModelState,
     warnings: Sequence[DataWarning],
 ) -> Forecast:
@@ -46,17 +37,12 @@ def forecast_event(
     horizons: list[dict[str, float]] = []
     risk: list[RiskFields] = []
     if model is not None:
-        seed = seed_of(symbol, date)
         mean, variance = model.mean, model.variance * multiplier
         annualized = math.sqrt(variance * inputs.days_per_year)
         errors = forecaster.tail_errors(day.status, day.name, state.history, models)
-        risk = measure_risk(settings, model, errors, multipliers, seed)
-        if settings.horizons:
-            path = variance_path(day, settings.horizons[-1], seed)
-            horizons = [
-                {"days": n, "variance": path[n - 1], "average_variance": math.fsum(path[:n]) / n}
-                for n in settings.horizons
-            ]
+        wanted = settings if date >= forecaster.simulate_from else forecaster.one_day_settings
+        risk = measure_risk(wanted, model, errors, multipliers, seed_of(symbol, date))
+        horizons = horizons_of(path, settings.horizons)
     revision = state.published.revision(date)
     failed = screened.fitted.failed.tolist() if screened and screened.fitted else ()
     fields = {
@@ -73,7 +59,8 @@ def forecast_event(
         "ensemble_variance": screened and known(screened.ensemble_variance * multiplier),
         "observed": _observe(state.history, state.ticks_of_latest_day(), inputs),
         "horizons": horizons,
-        "risk": risk,
+        "risk": [{**each, "returns": "absolute"} for each in risk] if settings.absolute else risk,
+        "returns": settings.returns,
         "failed_refits": tuple(compress(forecaster.layout.fitted, failed)),
         "warnings": warnings,
         "announcement": inputs.announced.tomorrow,
@@ -81,35 +68,61 @@ def forecast_event(
     return Forecast.model_validate(fields)
 
 
-def variance_path(day: DayForecast, days: int, seed: int) -> list[float]:
-    """The published model's expected variance of each coming day, announcements included."""
+def variance_paths(day: DayForecast, days: int, symbol: str) -> tuple[list[float], list[float]]:
+    """The published model's variance of each coming day, without announcements and with them."""
     assert day.model is not None
-    path = [day.model.variance]  # to the last bit, whatever the order of the sums
-    if days > 1:
-        path += day.model.path(days, seed).tolist()[1:]
+    path: list[float] = day.model.path(days, seed_of(symbol, day.inputs.date)).tolist()
+    path[0] = day.model.variance  # to the last bit, whatever the order of the sums
     multipliers = day.inputs.announced.multipliers
-    return path if multipliers is None else list(map(operator.mul, path, multipliers.tolist()))
+    if multipliers is None:
+        return path, path
+    return path, list(map(operator.mul, path, multipliers.tolist()))
+
+
+def horizons_of(path: Sequence[float], horizons: Iterable[int]) -> list[dict[str, float]]:
+    """The fields of each `Horizon`."""
+    return [
+        {"days": n, "variance": path[n - 1], "average_variance": math.fsum(path[:n]) / n}
+        for n in horizons
+    ]
 
 
 def _observe(history: History, ticks: TickDay | None, inputs: ModelInputs) -> dict[str, object]:
-    """The fields of the latest day's `Observed`. NaN, for what is missing, is not above zero."""
-    row, close = history.table[-1].tolist(), history.close(-1)
-    high, low = row[TICK_HIGH], row[TICK_LOW]
-    if row[HIGH] > row[LOW]:
-        high, low = max(row[HIGH], close), min(row[LOW], close)
-    realized = row[REALIZED] if row[REALIZED] > 0 else row[TICK_REALIZED]
-    overnight = by_all = None
-    if opening := row[OPEN] if row[OPEN] > 0 else ticks and ticks.open:
-        overnight = math.log(opening * (row[SPLIT] if row[SPLIT] > 0 else 1) / history.close(-2))
-        by_all = garman_klass(opening, high, low, close) if high > low else None
+    """The fields of the latest day's `Observed`. NaN, for what is missing, fails each comparison."""
+    item, close, absolute = history.item, history.close(-1), history.absolute
+    least = -math.inf if absolute else 0.0
+    high, low, opening = item("high", -1), item("low", -1), item("open", -1)
+    if high > low > least:
+        high, low = max(high, close), min(low, close)
+    else:
+        high, low = item("tick_high", -1), item("tick_low", -1)
+        opening = opening or math.nan  # a vendor's zero
+    if not opening > least:
+        opening = ticks.open if ticks else math.nan
+    measures = {k: v for k, v in ticks.measures.items() if math.isfinite(v)} if ticks else {}
+    realized, of_ticks = item("realized", -1), item("tick_realized", -1)
+    if absolute:
+        of_ticks *= item("tick_close", -1) ** 2
+        measures = {}  # they are of log returns
+    realized = realized if realized > 0 else of_ticks
+    overnight = by_range = by_all = None
+    if high > low:
+        by_range = parkinson(history.change(low, high))
+    if opening > least:
+        inside = history.change(opening, close)
+        overnight = inputs.day_return - inside
+        if high > low:
+            by_all = garman_klass(history.change(min(low, opening), max(high, opening)), inside)
+    traded = item("traded", -1)
     return {
         "return": inputs.day_return,
         "close": close,
         "realized_variance": realized if realized > 0 else None,
         "overnight_return": overnight,
-        "parkinson_variance": float(parkinson(high, low)) if high > low else None,
+        "parkinson_variance": by_range,
         "garman_klass_variance": by_all,
-        "measures": {k: v for k, v in ticks.measures.items() if math.isfinite(v)} if ticks else {},
+        "measures": measures,
         "flags": ticks.flags if ticks else (),
         "announcement": inputs.announced.today,
+        "traded_close": None if math.isnan(traded) else traded,
     }

@@ -6,10 +6,11 @@ from typing import Any
 
 import msgspec
 
-from streamvol.engine.events import Breach, DataAlert, DataKind, Forecast, Position, Switch
+from streamvol.engine.events import Breach, DataAlert, DataKind, Forecast, Position, Returns, Switch
 
 RECENT_SWITCHES = 20
 RECENT_ALERTS = 5
+MOST_EVENTS = 500  # of one day, after which it gets no more data alerts
 
 
 class Limit(msgspec.Struct, frozen=True):
@@ -20,6 +21,7 @@ class Limit(msgspec.Struct, frozen=True):
     model: str
     level: float
     var: dict[Position, float]
+    returns: Returns = "log"
 
 
 class Published(msgspec.Struct):
@@ -48,7 +50,9 @@ class Published(msgspec.Struct):
         self.forecast = forecast
         self.next_unused = max(self.next_unused, forecast.revision + 1)
         var = {r.position: r.var for r in forecast.risk if r.days == 1 and r.level == level}
-        limit = Limit(forecast.as_of, forecast.observed.close, forecast.model, level, var)
+        traded = forecast.observed.traded_close  # which the next day's ticks follow on from
+        close = forecast.observed.close if traded is None else traded
+        limit = Limit(forecast.as_of, close, forecast.model, level, var, forecast.returns)
         earlier = [old for old in self.limits if old.as_of < limit.as_of]
         self.limits = (*earlier[-1:], limit)
         return limit
@@ -89,6 +93,7 @@ class Published(msgspec.Struct):
                 log_return=log_return,
                 price=price,
                 ts=ts,
+                returns=limit.returns,
             )
 
     def verdict(
@@ -96,7 +101,8 @@ class Published(msgspec.Struct):
     ) -> Iterator[DataAlert]:
         """What a close says of the day's breach, unless it has been said."""
         breached = [subject for kind, subject in self.issued.get(date, ()) if kind == "breach"]
-        if self.verdicts.get(date, {}).get(position) != stands:
+        is_new = self.verdicts.get(date, {}).get(position) != stands
+        if is_new and len(self.issued[date]) < MOST_EVENTS:
             self.verdicts.setdefault(date, {})[position] = stands
             breach = self._id(date, "breach", self.first_number + breached.index(position))
             kind: DataKind = "breach_confirmed" if stands else "breach_cleared"
@@ -107,7 +113,10 @@ class Published(msgspec.Struct):
     ) -> Iterator[DataAlert]:
         """An alert, unless the day has had one of this kind about the same thing."""
         subject = f"{kind} {about}"
-        if ("data", subject) not in self.issued.get(date, ()):
+        issued = self.issued.get(date, ())
+        if len(issued) < MOST_EVENTS and ("data", subject) not in issued:
+            if len(issued) == MOST_EVENTS - 1:
+                detail += " The symbol has had so many alerts for this day that it gets no more."
             yield self._data_alert(date, subject, kind, detail)
 
     def _data_alert(

@@ -45,10 +45,10 @@ def switch_event(
         index = names.index(last.model)
         if day.screened.plausible[index]:
             errors = forecaster.tail_errors("ok", last.model, state.history, after)
-            one_day = settings.model_copy(update={"risk_days": (1,)})
-            multipliers = day.inputs.announced.multipliers
+            one_day, multipliers = forecaster.one_day_settings, day.inputs.announced.multipliers
             risks = measure_risk(one_day, day.screened.model(index), errors, multipliers, 0)
-            old = next(Risk(**r) for r in risks if (r["level"], r["position"]) == (level, position))
+            risk = next(r for r in risks if (r["level"], r["position"]) == (level, position))
+            old = Risk(**risk, returns=settings.returns)
     return state.published.switch(
         forecast.as_of,
         from_model=last.model,

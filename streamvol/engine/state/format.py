@@ -25,7 +25,18 @@ T = TypeVar("T")
 
 
 def seal(payload: bytes) -> bytes:
-    return _HEADER.pack(_MAGIC, VERSION, zlib.crc32(payload)) + payload
+    return _HEADER.pack(_MAGIC, VERSION, _checksum(payload, VERSION)) + payload
+
+
+def _checksum(payload: bytes, version: int) -> int:
+    """From format 3 on it covers the version, or a damaged one would set off a migration."""
+    return zlib.crc32(payload, version if version >= 3 else 0)
+
+
+def stored_format(blob: bytes) -> int:
+    """That of a record which `unseal` accepts."""
+    version: int = _HEADER.unpack_from(blob)[1]
+    return version
 
 
 def unseal(key: bytes, blob: bytes) -> bytes:
@@ -39,7 +50,7 @@ def unseal(key: bytes, blob: bytes) -> bytes:
             f"{VERSION}: upgrade streamvol"
         )
     payload = blob[_HEADER.size :]
-    if version < 1 or zlib.crc32(payload) != checksum:
+    if version < 1 or _checksum(payload, version) != checksum:
         raise damaged(key, "its checksum is wrong")
     try:
         return migrate(key, payload, version, VERSION)

@@ -6,21 +6,9 @@ from itertools import pairwise
 import msgspec
 import numpy as np
 
-from streamvol.arrays import Floats
 from streamvol.engine.forecasting.forecaster import ModelState
 from streamvol.engine.history.announcements import Schedule
-from streamvol.engine.history.days import roomy_history
-from streamvol.engine.history.table import (
-    BASE,
-    COLUMNS,
-    DAY,
-    FORECAST,
-    LEVEL,
-    LONG,
-    MEAN,
-    MODEL,
-    VARIANCE,
-)
+from streamvol.engine.history.columns import MODELLED, PUBLISHED, TYPES, Column, Values, blank, new_column
 from streamvol.engine.publishing.published import Published
 from streamvol.engine.state.format import damaged, pack, seal, unpack, unseal
 from streamvol.engine.state.keys import DAILY, HISTORY, key_of
@@ -40,6 +28,7 @@ class _DailyRecord(msgspec.Struct):
     model_names: tuple[str, ...]
     fingerprint: str
     models: bytes | None  # packed apart: only a matching fingerprint says how to read them
+    absolute: bool
     published: Published
     latest_ticks: TickDay | None
     trimmed: bool
@@ -48,6 +37,7 @@ class _DailyRecord(msgspec.Struct):
     quarantine: str | None
     days_quarantined: int
     announcements: Schedule = {}
+    not_positive: list[int] = []
 
 
 # These are stored just as `SymbolState` holds them.
@@ -57,13 +47,14 @@ _COPIED = _DailyRecord.__struct_fields__[_DailyRecord.__struct_fields__.index("p
 def write_state(state: SymbolState, fingerprint: str) -> tuple[dict[bytes, bytes], set[bytes]]:
     """The daily record with the blocks whose days have changed, and the keys of all records."""
     history = state.history
-    days = history.table[:, DAY]
+    days = history["day"]
     record = _DailyRecord(
         first_day=int(days[0]) if len(days) else 0,
         days=len(days),
         model_names=history.models,
         fingerprint=fingerprint,
         models=pack((state.unscored_previous, state.models)) if state.models else None,
+        absolute=history.absolute,
         **{name: getattr(state, name) for name in _COPIED},
     )
     records = {key_of(DAILY, state.symbol): seal(pack(record))}
@@ -71,16 +62,17 @@ def write_state(state: SymbolState, fingerprint: str) -> tuple[dict[bytes, bytes
     for block, start, stop in _blocks(days):
         keys.add(key := key_of(f"{HISTORY}/{block}", state.symbol))
         if block in changed:
-            records[key] = seal(pack(history.table[start:stop]))
+            rows = slice(history.start + start, history.start + stop)
+            records[key] = seal(pack({n: c[rows].tobytes() for n, c in history.columns.items()}))
     return records, keys
 
 
-def _blocks(days: Floats) -> list[tuple[int, int, int]]:
+def _blocks(days: Values) -> list[tuple[int, int, int]]:
     """The number of each block that holds a day, its first row, and the row after its last."""
     if not len(days):
         return []
     first, last = int(days[0]) // BLOCK_DAYS, int(days[-1]) // BLOCK_DAYS
-    edges = days.searchsorted(np.arange(first, last + 2.0) * BLOCK_DAYS).tolist()
+    edges = days.searchsorted(np.arange(first, last + 2) * BLOCK_DAYS).tolist()
     return [
         (n, start, stop) for n, (start, stop) in enumerate(pairwise(edges), first) if start < stop
     ]
@@ -94,16 +86,16 @@ def read_state(state: SymbolState, fingerprint: str, records: Mapping[bytes, byt
     record = unpack(key, unseal(key, records[key]), _DailyRecord)
     if record.published.symbol != state.symbol:
         raise damaged(key, "it belongs to another symbol")
-    blocks = [_block(k, blob) for k, blob in records.items() if k.startswith(HISTORY.encode())]
-    table = np.concatenate((np.empty((0, COLUMNS)), *blocks))
-    table = table[np.argsort(table[:, DAY])]
-    table = table[table[:, DAY] >= record.first_day]
-    if len(table) != record.days:
-        raise damaged(key, f"it counts {record.days} days, but the history has {len(table)}")
-    state.history = roomy_history(table, record.model_names)
+    blocks = {k: blob for k, blob in records.items() if k.startswith(HISTORY.encode())}
+    history = state.history.of(_columns(blocks, record.first_day))
+    if len(history) != record.days:
+        raise damaged(key, f"it counts {record.days} days, but the history has {len(history)}")
+    state.history = msgspec.structs.replace(history, models=record.model_names)
     for name in _COPIED:
         setattr(state, name, getattr(record, name))
     _complete_format_1(state)
+    if record.absolute != history.absolute:
+        _forget_other_units(state)
     if record.models is not None and record.fingerprint == fingerprint:
         models = unpack(key, record.models, tuple[ModelState, ModelState])
         state.unscored_previous, state.models = models
@@ -111,19 +103,37 @@ def read_state(state: SymbolState, fingerprint: str, records: Mapping[bytes, byt
 
 def _complete_format_1(state: SymbolState) -> None:
     """Format 1 did not store the level of each day's VaR, nor the models' own columns."""
-    table, limits = state.history.table, state.published.limits
-    old = ~np.isnan(table[:, MODEL]) & np.isnan(table[:, LEVEL])
-    if limits and old.any():
-        table[old, LEVEL], table[old, MEAN] = limits[-1].level, 0.0
-        table[old, BASE] = table[old, FORECAST] = table[old, LONG] = table[old, VARIANCE]
-        state.changed_days.update(map(to_date, state.history.days()[old].tolist()))
+    history, limits = state.history, state.published.limits
+    old = np.flatnonzero(~np.isnan(history["model"]) & np.isnan(history["level"]))
+    for row in old.tolist() if limits else ():
+        variance = history.item("variance", row)
+        history.write(row, {"level": limits[-1].level, "mean": 0.0, "base": variance})
+        state.changed_days.add(history.date(row))
 
 
-def _block(key: bytes, blob: bytes) -> Floats:
-    """A block says how many columns it has. Those that came later than it are missing values."""
-    stored = unpack(key, unseal(key, blob), np.ndarray)
-    if stored.ndim != 2 or not stored.shape[1]:
+def _forget_other_units(state: SymbolState) -> None:
+    """The setting `returns` has changed, and no new return can be judged by an old VaR."""
+    state.history, state.published.limits = state.history.copy(without=PUBLISHED | MODELLED), ()
+    state.changed_days.update(map(to_date, state.history["day"].tolist()))
+
+
+def _columns(blocks: Mapping[bytes, bytes], first_day: int) -> dict[Column, Values]:
+    """Those of all blocks together, from a day on."""
+    parts = sorted((_block(key, blob) for key, blob in blocks.items()), key=lambda b: b["day"][0])
+    if not parts:
+        return {"day": new_column("day", 0)}
+    columns = {
+        name: np.concatenate([part.get(name, blank(name, len(part["day"]))) for part in parts])
+        for name in TYPES
+        if any(name in part for part in parts)
+    }
+    kept = {name: column[columns["day"] >= first_day] for name, column in columns.items()}
+    return {name: each for name, each in kept.items() if name == "day" or not np.isnan(each).all()}
+
+
+def _block(key: bytes, blob: bytes) -> dict[Column, Values]:
+    stored = unpack(key, unseal(key, blob), dict[Column, bytes])
+    days = len(stored.get("day", b"")) // np.dtype(TYPES["day"]).itemsize
+    if not days or any(len(c) != days * np.dtype(TYPES[n]).itemsize for n, c in stored.items()):
         raise damaged(key, "it does not hold whole days")
-    block = np.full((len(stored), COLUMNS), np.nan)
-    block[:, : stored.shape[1]] = stored[:, :COLUMNS]
-    return block
+    return {name: np.frombuffer(content, TYPES[name]) for name, content in stored.items()}

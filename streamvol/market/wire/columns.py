@@ -113,6 +113,7 @@ def _prices(
     quoted = np.isnan(trade) & np.isfinite(bid) & np.isfinite(ask)
     for row in np.flatnonzero(~(traded | quoted)).tolist():
         detail = f"`price` must be a positive number, not {rows[row].price}"
+        detail += " (a series that can be zero or negative can only send daily closes)"
         if np.isnan(trade[row]):
             detail = "a tick needs a positive `price`, or both `bid` and `ask`"
         faults.setdefault(row, Rejection("bad_price", detail))

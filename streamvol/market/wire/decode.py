@@ -169,8 +169,8 @@ def to_close(fields: object, latest: int | None) -> DailyInput:
         low,
         realized,
         split,
-        dividend or None,
-        roll or None,
+        dividend,
+        roll,
         traded,
     )
 

@@ -1,30 +1,25 @@
 """The symbols' engine, which also writes the records of the member table."""
 
-import bisect
-import zlib
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from typing import NamedTuple
 
 import msgspec
-import numpy as np
 
 from streamvol.engine.core import Engine
 from streamvol.engine.events import Event, Nowcast
-from streamvol.engine.forecasting.selection import ERROR_DAYS
 from streamvol.engine.history.days import History
-from streamvol.engine.settings import EngineSettings
 from streamvol.engine.state.format import pack, seal, unpack, unseal
 from streamvol.engine.status import Changes
 from streamvol.market.messages import Drop, Message, Ticks
 from streamvol.market.times import to_day, to_instant
-from streamvol.portfolio.factors.rows import ROW, Rows, rows_of
+from streamvol.portfolio.factors.blocks import Block, changed_blocks, expired_blocks
+from streamvol.portfolio.factors.rows import rows_of
 from streamvol.portfolio.factors.table import Quote
+from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.portfolio.state.keys import BLOCK_DAYS, EXPORTED, MEMBER, PREFIXES, Key, by_name
 
 _LONGEST_BATCH = 256  # well within the days that a symbol keeps, so that none goes unwritten
-# A row's day, close and split, as plain bytes.
-_PRICES = np.dtype({"names": ["prices"], "formats": ["V28"], "itemsize": ROW.itemsize})
 
 
 class FactorRecord(NamedTuple):
@@ -33,16 +28,10 @@ class FactorRecord(NamedTuple):
     value: bytes | None  # None deletes the key
 
 
-class _Block(NamedTuple):
-    first_day: int
-    checksum: int
-    prices: int  # a checksum of its days, closes and splits alone
-
-
 class _Exported(msgspec.Struct):
     """What the member table holds of one symbol."""
 
-    blocks: dict[int, _Block] = {}
+    blocks: dict[int, Block] = {}
     dropped: bool = False
 
 
@@ -52,8 +41,9 @@ class ExportingEngine(Engine):
     The records are for a `FactorTable`. While no symbol is held, it does nothing more.
     """
 
-    def __init__(self, settings: EngineSettings) -> None:
+    def __init__(self, settings: PortfolioSettings) -> None:
         super().__init__(settings)
+        self._settings = settings
         self._held: set[str] = set()
         self._exported: dict[str, _Exported] = {}
         self._written: dict[str, History] = {}
@@ -62,11 +52,27 @@ class ExportingEngine(Engine):
         self._records: dict[bytes, FactorRecord] = {}
 
     def hold(self, symbols: Iterable[str]) -> None:
-        """Make these symbols members from now on, whether or not this engine has them yet."""
+        """Export these symbols from now on, whether or not this engine has them yet."""
         for symbol in symbols:
             if symbol not in self._held:
                 self._held.add(symbol)
                 self._write_days(symbol)
+
+    def release(self, symbols: Iterable[str]) -> None:
+        """Stop waiting for those of these symbols that have never exported anything."""
+        self._held -= {symbol for symbol in symbols if symbol not in self._exported}
+
+    @property
+    def dropped(self) -> set[str]:
+        return super().dropped | {symbol for symbol in self._exported if symbol not in self}
+
+    def forget(self, symbol: str) -> None:
+        if symbol in self:
+            return
+        super().forget(symbol)
+        self._held.discard(symbol)
+        if exported := self._exported.pop(symbol, None):
+            self._delete(symbol, exported)
 
     def process(self, messages: Iterable[Message], pool: Executor | None = None) -> list[Event]:
         if not self._held:
@@ -74,11 +80,11 @@ class ExportingEngine(Engine):
         events: list[Event] = []
         batch: list[Message] = []
         for message in messages:
-            drops_member = isinstance(message, Drop) and message.symbol in self._held
-            if drops_member or len(batch) == _LONGEST_BATCH:
+            is_dropped = isinstance(message, Drop) and message.symbol in self._held
+            if is_dropped or len(batch) == _LONGEST_BATCH:
                 events += self._process_batch(batch, pool)
                 batch = []
-            if drops_member and isinstance(message, Drop):
+            if is_dropped and isinstance(message, Drop):
                 self._write_drop(message.symbol)
             batch.append(message)
         return events + self._process_batch(batch, pool)
@@ -93,7 +99,8 @@ class ExportingEngine(Engine):
         changes = super().take_changes()
         for symbol in sorted(self._unstored):
             key = Key(EXPORTED, "", None, symbol).encode()
-            changes.records[key] = seal(pack(self._exported[symbol]))
+            exported = self._exported.get(symbol)
+            changes.records[key] = seal(pack(exported)) if exported else None
         self._unstored.clear()
         return changes
 
@@ -102,7 +109,7 @@ class ExportingEngine(Engine):
         for symbol, stored in by_name(records, EXPORTED).items():
             for key, blob in stored.items():
                 self._exported[symbol] = unpack(key.encode(), unseal(key.encode(), blob), _Exported)
-        # A member stays one, or its rows would have a gap when it is bought again.
+        # A symbol stays exported, or its rows would have a gap when it is bought again.
         self._held.update(self._exported)
         for symbol in sorted(self._held):
             self._write_days(symbol)
@@ -130,18 +137,30 @@ class ExportingEngine(Engine):
         if not history or history is self._written.get(symbol):
             return
         before, self._written[symbol] = self._written.get(symbol), history
+        first_day = to_day(history.date(0))
         if before and _adds_one_day(before, history):
             history = history.last(BLOCK_DAYS + 2)  # the last block, and the day before it
         exported = self._exported.setdefault(symbol, _Exported())
         if exported.dropped:  # and now begun afresh
-            for block in exported.blocks:
-                self._write(symbol, "days", block, None)
-            self._write(symbol, "dropped", None, None)
+            self._delete(symbol, exported)
             exported = self._exported[symbol] = _Exported()
 
-        for block, summary, payload in _changed_blocks(rows_of(history), exported.blocks):
-            exported.blocks[block] = summary
-            self._write(symbol, "days", block, seal(payload))
+        blocks, count = exported.blocks, len(exported.blocks)
+        for number, block, payload in list(changed_blocks(rows_of(history), blocks)):
+            blocks[number] = block
+            self._unstored.add(symbol)
+            if payload:
+                self._write(symbol, "days", number, seal(payload))
+        if len(blocks) > count:
+            for number in expired_blocks(blocks, first_day, self._settings):
+                del blocks[number]
+                self._write(symbol, "days", number, None)
+
+    def _delete(self, symbol: str, exported: _Exported) -> None:
+        """In this order, the table knows that the rows of a dropped symbol are going."""
+        for number in exported.blocks:
+            self._write(symbol, "days", number, None)
+        self._write(symbol, "dropped", None, None)
 
     def _write_drop(self, symbol: str) -> None:
         """Its rows stay, since the days that were published still rest on them."""
@@ -159,31 +178,4 @@ class ExportingEngine(Engine):
 
 def _adds_one_day(before: History, after: History) -> bool:
     """A false no costs only time. Any change to a row puts the table into new memory."""
-    shared = after.room is not None and after.table.base is before.table.base
-    return shared and len(after) > 1 and after.date(-2) == before.date(-1)
-
-
-def _changed_blocks(rows: Rows, written: Mapping[int, _Block]) -> list[tuple[int, _Block, bytes]]:
-    """The table keeps the days that the symbol has let go, and what it once forecast from them.
-
-    So once a symbol has been trimmed, its first block stays as it is. So do the others that are
-    older than its tail sample, unless a price has changed: a rebuild would fill them with the
-    forecasts of a symbol that has just begun.
-    """
-    content, days = rows.tobytes(), rows["days"].tolist()
-    trimmed = bool(written) and written[min(written)].first_day < days[0]
-    changed, stop = [], 0
-    while (start := stop) < len(days):
-        number = days[start] // BLOCK_DAYS
-        stop, old = bisect.bisect_left(days, (number + 1) * BLOCK_DAYS), written.get(number)
-        if old and trimmed and start == 0:
-            continue
-        payload = content[start * ROW.itemsize : stop * ROW.itemsize]
-        checksum = zlib.crc32(payload)
-        if old and checksum == old.checksum:
-            continue
-        prices = np.frombuffer(payload, _PRICES)["prices"].tobytes()
-        new = _Block(days[start], checksum, zlib.crc32(prices))
-        if not (old and trimmed and stop < len(rows) - ERROR_DAYS and new.prices == old.prices):
-            changed.append((number, new, payload))
-    return changed
+    return after.columns is before.columns and len(after) > 1 and after.date(-2) == before.date(-1)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamvol.engine.forecasting.model_inputs import HALT_DAYS
+from streamvol.engine.forecasting.halts import HALT_DAYS
 from streamvol.jit import kernel
 from streamvol.market.calendars import Calendar
 from streamvol.market.times import NEVER, to_date, to_day

@@ -3,8 +3,8 @@
 import datetime as dt
 
 from streamvol.arrays import Floats
+from streamvol.engine.forecasting.halts import trading_status
 from streamvol.engine.forecasting.model_forecast import ModelForecast
-from streamvol.engine.forecasting.model_inputs import trading_status
 from streamvol.engine.forecasting.screened_forecasts import BankLayout, ScreenedForecasts
 from streamvol.engine.forecasting.selection import ERROR_DAYS
 from streamvol.engine.history.days import History
@@ -33,7 +33,7 @@ class Yardsticks:
         if history.date(-1) != self._latest:
             self._before, self._latest, self._days = self._state, history.date(-1), self._days + 1
         series = history.last(settings.window + ERROR_DAYS + 1).series()
-        _, kept = trading_status(series.returns, settings.first_fit)
+        _, kept = trading_status(series.returns, settings.first_fit, history.absolute)
         rows = slice(None) if kept is None else kept
         window = Window(*(column[rows][-settings.window :] for column in series))
         self._state = self._before.copy()

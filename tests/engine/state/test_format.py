@@ -65,8 +65,8 @@ def test_nonsense_under_a_good_checksum_is_refused_too(data):
 
 
 def test_a_newer_format_says_to_upgrade():
-    newer = b"SVOL\x00\x03" + records()[b"daily/X"][6:]
-    with pytest.raises(StateError, match=r"format 3.*upgrade"):
+    newer = b"SVOL\x00\x04" + records()[b"daily/X"][6:]
+    with pytest.raises(StateError, match=r"format 4.*upgrade"):
         engine(**QUICK).restore({**records(), b"daily/X": newer})
 
 

@@ -99,14 +99,10 @@ def test_a_few_bars_of_bid_ask_bounce_give_no_negative_measure(price, seconds):
 def test_the_ranges_find_the_variance_of_a_brownian_day():
     paths = np.array([walk(5000, seed) for seed in range(2000)])
     high, low = paths.max(axis=1), paths.min(axis=1)
-    by_range = parkinson(high, low)
-    by_all = np.vectorize(garman_klass)(paths[:, 0], high, low, paths[:, -1])
+    by_range = parkinson(np.log(high / low))
+    by_all = garman_klass(np.log(high / low), np.log(paths[:, -1] / paths[:, 0]))
     assert [by_range.mean(), by_all.mean()] == near([VARIANCE] * 2, 0.06)
     assert by_all.std() < by_range.std()
-
-
-def test_garman_klass_is_not_negative_when_the_close_is_outside_the_range():
-    assert garman_klass(100.0, 100.0, 100.0, 103.0) > 0
 
 
 @pytest.mark.parametrize("calendar", ["XNYS", None])

@@ -170,7 +170,7 @@ def test_a_close_with_all_its_fields_and_a_drop():
 def test_prices_of_zero_or_less_are_left_to_the_engine():
     message = decode_close(close(close=-37.63, low=-40.32, high=0, roll=-1.5, dividend=0))
     assert (message.close, message.low, message.high) == (-37.63, -40.32, 0)
-    assert (message.roll, message.dividend) == (-1.5, None)
+    assert (message.roll, message.dividend) == (-1.5, 0)
 
 
 @pytest.mark.parametrize("nothing", [None, math.nan, ""])
