@@ -46,7 +46,8 @@ def model_last_day(
     if not is_new:
         history.write(-1, _BLANK_ROW)  # a revision must not see what the last attempt left
     after, day = forecaster.step(before, history, state.announcements, calendar)
-    inputs, announced, path = day.inputs, day.inputs.announced, []
+    inputs, announced = day.inputs, day.inputs.announced
+    path: list[float] = []
     days = inputs.moves.shape[1]
     scale_before = inputs.moves.item(SCALE, -2) if days > 1 else 0.0
     row: dict[Column, float | None] = {

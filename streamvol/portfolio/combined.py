@@ -1,7 +1,7 @@
 """Symbols and portfolios in one process."""
 
 import datetime as dt
-from collections.abc import Iterable, KeysView, Mapping
+from collections.abc import Iterable, Iterator, KeysView, Mapping, Sequence
 from concurrent.futures import Executor
 
 from streamvol.engine.events import Event
@@ -88,10 +88,17 @@ class CombinedEngine:
                 market.append(message)
         events: list[AnyEvent] = [*self._engine.process(market, pool)]
         self._update_table()
-        while clocks or self.portfolios.has_work:
-            events += self.portfolios.process(clocks)
-            clocks = []
+        for some in self.run_portfolios(clocks):
+            events += some
         return events
+
+    def run_portfolios(
+        self, clocks: Sequence[PortfolioClock] = ()
+    ) -> Iterator[list[PortfolioEvent]]:
+        """All that the portfolios can publish, a little at a time."""
+        while clocks or self.portfolios.has_work:
+            yield self.portfolios.process(clocks)
+            clocks = ()
 
     def enter(self, message: PositionsInput) -> None:
         """Take positions, or raise their `Rejection`. The next `process` does their work."""

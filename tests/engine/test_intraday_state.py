@@ -11,7 +11,7 @@ from streamvol.engine.state.differences import difference, restored
 from streamvol.errors import StateError
 from streamvol.market.messages import Drop
 from tests.engine.inputs import engine, save, ticks
-from tests.engine.intradays import QUIET, sessions
+from tests.engine.sessions import QUIET, sessions
 from tests.market.support import stamps, walk
 
 words = st.lists(

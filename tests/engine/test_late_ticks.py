@@ -7,7 +7,7 @@ import pytest
 
 from streamvol.market.times import DAY, MINUTE, to_date
 from tests.engine.inputs import engine, numbers, of, run, save, ticks
-from tests.engine.intradays import QUIET, alerts, restarting, sessions
+from tests.engine.sessions import QUIET, alerts, restarting, sessions
 
 *PAST, TODAY, TOMORROW = sessions([1] * 26)
 YESTERDAY = to_date(int(PAST[-1].ts[0]) // DAY)

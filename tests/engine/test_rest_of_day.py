@@ -15,7 +15,7 @@ from streamvol.engine.intraday.tails import first_tails, tail_quantile, updated_
 from streamvol.market.messages import Announcement, Close
 from streamvol.market.times import DAY, to_instant
 from tests.engine.inputs import closes, engine, garch_returns, of, run, save, tick_day, ticks
-from tests.engine.intradays import QUIET, SHAPE, VARIANCE, alerts, restarting, sessions
+from tests.engine.sessions import QUIET, SHAPE, VARIANCE, alerts, restarting, sessions
 
 
 @cache

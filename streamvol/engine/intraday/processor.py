@@ -121,7 +121,7 @@ class IntradayProcessor:
         if (dropped := aggregator.dropped) != self._counted:
             changes.work.dropped.update(Counter(dropped) - Counter(self._counted))
             self._counted = dict(dropped)
-        today = day and Today(day.date, day.open, day.close, self._nowcaster.path(day))
+        today = Today(day.date, day.open, day.close, self._nowcaster.path(day)) if day else None
         return status._replace(last_tick=aggregator.last_ts, today=today)
 
     def restore(self, stored: Mapping[bytes, bytes]) -> None:
