@@ -96,11 +96,40 @@ groups:
           runbook: docs/how-to/runbook.md#streamvolportfoliobreach
 
       - alert: StreamvolPortfolioOverLimit
-        expr: max by (job, portfolio) (last_over_time(streamvol_portfolio_limit_used_ratio[5m])) > 1
+        expr: |
+          max by (job, portfolio, measure, tag, group, scenario) (
+            last_over_time(streamvol_portfolio_risk_limit_ratio[5m])
+            and last_over_time(streamvol_portfolio_risk_limit_state[5m]) == 2)
         labels: {severity: critical}
         annotations:
-          summary: "The VaR of the portfolio {{ $labels.portfolio }} is {{ $value | humanizePercentage }} of its limit"
+          summary: "The portfolio {{ $labels.portfolio }} is at {{ $value | humanizePercentage }} of its {{ $labels.measure }} limit{{ with $labels.group }} on {{ . }}{{ end }}"
           runbook: docs/how-to/runbook.md#streamvolportfoliooverlimit
+
+      - alert: StreamvolPortfolioNearLimit
+        expr: |
+          max by (job, portfolio, measure, tag, group, scenario) (
+            last_over_time(streamvol_portfolio_risk_limit_ratio[5m])
+            and last_over_time(streamvol_portfolio_risk_limit_state[5m]) == 1)
+        labels: {severity: warning}
+        annotations:
+          summary: "The portfolio {{ $labels.portfolio }} is at {{ $value | humanizePercentage }} of its {{ $labels.measure }} limit{{ with $labels.group }} on {{ . }}{{ end }}"
+          runbook: docs/how-to/runbook.md#streamvolportfolionearlimit
+
+      - alert: StreamvolPortfolioInDoubt
+        expr: max by (job, portfolio, kind) (last_over_time(streamvol_portfolio_warning_info[5m]))
+        labels: {severity: info}
+        annotations:
+          summary: "The figures of the portfolio {{ $labels.portfolio }} carry a warning: {{ $labels.kind }}"
+          runbook: docs/how-to/runbook.md#streamvolportfolioindoubt
+
+      - alert: StreamvolPortfolioChanged
+        expr: |
+          time() - max by (job, portfolio, kind) (
+            last_over_time(streamvol_recent_portfolio_alert_timestamp_seconds{kind=~"var_fall|restated|limit_removed|dropped"}[15m])) < 15 * 60
+        labels: {severity: warning}
+        annotations:
+          summary: "The portfolio {{ $labels.portfolio }} has changed in a way that may be a mistake ({{ $labels.kind }})"
+          runbook: docs/how-to/runbook.md#streamvolportfoliochanged
 
       - alert: StreamvolPortfolioRedZone
         expr: max by (job, portfolio) (last_over_time(streamvol_portfolio_basel_zone[5m])) == 2

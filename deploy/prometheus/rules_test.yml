@@ -300,10 +300,18 @@ tests:
   - name: a portfolio's limit and zone, through a move
     interval: 1m
     input_series:
-      - series: streamvol_portfolio_limit_used_ratio{instance="a", portfolio="desk"}
+      - series: streamvol_portfolio_risk_limit_ratio{instance="a", portfolio="desk", measure="var"}
         values: 0.9x9 1.2x9 stale
-      - series: streamvol_portfolio_limit_used_ratio{instance="b", portfolio="desk"}
+      - series: streamvol_portfolio_risk_limit_state{instance="a", portfolio="desk", measure="var"}
+        values: 1x9 2x9 stale
+      - series: streamvol_portfolio_risk_limit_ratio{instance="b", portfolio="desk", measure="var"}
         values: _x23 1.2x9
+      - series: streamvol_portfolio_risk_limit_state{instance="b", portfolio="desk", measure="var"}
+        values: _x23 2x9
+      - series: streamvol_portfolio_risk_limit_ratio{portfolio="desk", measure="es", tag="sector", group="Oil"}
+        values: 0.5x19 0.85x9
+      - series: streamvol_portfolio_risk_limit_state{portfolio="desk", measure="es", tag="sector", group="Oil"}
+        values: 0x19 1x9
       - series: streamvol_portfolio_basel_zone{portfolio="desk"}
         values: 1x14 2x20
     alert_rule_test:
@@ -311,10 +319,18 @@ tests:
       - alertname: StreamvolPortfolioOverLimit
         eval_time: 22m
         exp_alerts:
-          - exp_labels: {severity: critical, portfolio: desk}
+          - exp_labels: {severity: critical, portfolio: desk, measure: var}
             exp_annotations:
-              summary: "The VaR of the portfolio desk is 120% of its limit"
+              summary: "The portfolio desk is at 120% of its var limit"
               runbook: docs/how-to/runbook.md#streamvolportfoliooverlimit
+      - {alertname: StreamvolPortfolioNearLimit, eval_time: 15m}
+      - alertname: StreamvolPortfolioNearLimit
+        eval_time: 22m
+        exp_alerts:
+          - exp_labels: {severity: warning, portfolio: desk, measure: es, tag: sector, group: Oil}
+            exp_annotations:
+              summary: "The portfolio desk is at 85% of its es limit on Oil"
+              runbook: docs/how-to/runbook.md#streamvolportfolionearlimit
       - {alertname: StreamvolPortfolioRedZone, eval_time: 14m}
       - alertname: StreamvolPortfolioRedZone
         eval_time: 26m
@@ -323,6 +339,31 @@ tests:
             exp_annotations:
               summary: "The VaR of the portfolio desk is in the Basel red zone"
               runbook: docs/how-to/runbook.md#streamvolportfolioredzone
+
+  - name: a doubt about a portfolio's prices, and a fall in its VaR
+    interval: 1m
+    input_series:
+      - series: streamvol_portfolio_warning_info{portfolio="desk", kind="split"}
+        values: 1x9 stale
+      - series: streamvol_recent_portfolio_alert_timestamp_seconds{portfolio="desk", kind="var_fall"}
+        values: 0x30
+    alert_rule_test:
+      - alertname: StreamvolPortfolioInDoubt
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: info, portfolio: desk, kind: split}
+            exp_annotations:
+              summary: "The figures of the portfolio desk carry a warning: split"
+              runbook: docs/how-to/runbook.md#streamvolportfolioindoubt
+      - {alertname: StreamvolPortfolioInDoubt, eval_time: 20m}
+      - alertname: StreamvolPortfolioChanged
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning, portfolio: desk, kind: var_fall}
+            exp_annotations:
+              summary: "The portfolio desk has changed in a way that may be a mistake (var_fall)"
+              runbook: docs/how-to/runbook.md#streamvolportfoliochanged
+      - {alertname: StreamvolPortfolioChanged, eval_time: 20m}
 
   - name: a portfolio that stays incomplete, not one whose close is a little late
     interval: 1m

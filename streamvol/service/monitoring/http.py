@@ -42,8 +42,9 @@ class _Server(BoundedServer):
         # Each kind has its own share, so that scrapes hold up neither the page nor a probe.
         # Together they leave threads for the probes, and four fifths of a core for the work.
         self.probes_and_refusals = CpuBudget(0.02, MOST_THREADS)
-        self.budgets = {"/metrics": CpuBudget(0.05, 16), WHAT_IF: CpuBudget(0.05, 4)}
-        self.page_and_api = CpuBudget(0.08, 36)
+        self.budgets = dict.fromkeys((WHAT_IF, "/api/scenarios", "/api/tree"), CpuBudget(0.05, 10))
+        self.budgets["/metrics"] = CpuBudget(0.05, 14)
+        self.page_and_api = CpuBudget(0.08, 32)
         super().__init__(settings.host, settings.port, _Handler, tls_context(settings))
 
 

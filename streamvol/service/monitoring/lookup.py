@@ -10,7 +10,7 @@ from streamvol.errors import ServiceError
 T = TypeVar("T")
 
 FRESH_SECONDS = 5.0
-MOST_ANSWERS = 64
+MOST_ANSWERS = 256
 WAIT_SECONDS = 10.0
 
 
@@ -25,12 +25,12 @@ class CachedLookup(Generic[T]):
         self._lock = threading.Lock()
         self._answers: dict[str, tuple[float, T | None]] = {}
 
-    def __call__(self, name: str) -> T | None:
+    def __call__(self, name: str, fresh_seconds: float = FRESH_SECONDS) -> T | None:
         if not self._lock.acquire(timeout=WAIT_SECONDS):
             raise ServiceError("this worker is busy with other look-ups: try again")
         try:
             found_at, answer = self._answers.pop(name, (None, None))
-            if found_at is None or time.monotonic() - found_at > FRESH_SECONDS:
+            if found_at is None or time.monotonic() - found_at > fresh_seconds:
                 answer, found_at = self._find(name), time.monotonic()
             self._answers[name] = found_at, answer
             if len(self._answers) > MOST_ANSWERS:

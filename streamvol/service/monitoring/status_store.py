@@ -25,6 +25,7 @@ from streamvol.errors import ServiceError
 from streamvol.market.ticks.state import DROP_REASONS
 from streamvol.market.wire.rejections import REASONS
 from streamvol.portfolio.events import PortfolioEvent
+from streamvol.portfolio.factors.table import FactorTable
 from streamvol.portfolio.positions import message as positions
 from streamvol.portfolio.status import PortfolioStatus
 from streamvol.service.alerts.text import Alert
@@ -64,12 +65,13 @@ class StatusStore:
         self._lags: dict[Hashable, dict[str, int]] = {}
         self._alerts: list[Alert] = []  # by date, oldest first
         self._find_symbol: Callable[[str], SymbolStatus | None] = lambda name: None
-        self.portfolio_elsewhere: Callable[[str], PortfolioStatus | None] = lambda name: None
+        self.portfolio_elsewhere = CachedLookup[PortfolioStatus](lambda name: None)
         self.differing_settings: list[str] = []
         self._waiting: str | None = "starting"
         self._watchdog = Watchdog(settings.worker.watchdog_seconds)
         self.catching_up = False  # while old input is still unread
         self.changes = 0  # rises with each change to a symbol, a portfolio or the alerts
+        self.factor_table: FactorTable | None = None  # None until it is loaded
         # The answer for a book and some trades, or None if there is no such book.
         self.what_if: Callable[[str, list[dict[str, Any]]], dict[str, Any] | None] = _no_what_if
 
@@ -157,6 +159,7 @@ class StatusStore:
         """Say how to find what other workers hold. It may be slow, or raise a ServiceError."""
         self._find_symbol = CachedLookup(symbols)
         self.portfolio_elsewhere = CachedLookup(portfolios)
+        self.changes += 1
 
     def set_differing_settings(self, names: Iterable[str]) -> None:
         """The settings in which this worker differs from another of its group."""

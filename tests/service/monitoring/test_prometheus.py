@@ -37,6 +37,7 @@ pytestmark = pytest.mark.xdist_group("ops")
 
 # The pooled model reads the date, so with it the switches would move from day to day.
 SETTINGS = {**QUICK, "calendar": "24/7", "bank": "classic"}
+TOKEN = "the-token"
 VARIABLES = {"$symbol": SCRIPT, "$portfolio": SCRIPT, "$__rate_interval": "1m", "$__range": "10m"}
 # A session in progress depends on the hour, so these series come from a second, staged worker.
 STAGED = re.compile(r"intraday|remaining|warning|data_alert")
@@ -61,12 +62,18 @@ def story():
 
 
 @pytest.fixture
-def staged():
+def token_file(tmp_path):
+    (tmp_path / "token").write_text(f"{TOKEN}\n")
+    return tmp_path / "token"
+
+
+@pytest.fixture
+def staged(token_file):
     """The address of a port that shows a symbol and a portfolio in the middle of their day."""
     published, book = hedged_book()
     during, warned = trading()[1], doubted("LIVE").forecast.warnings
     during = during._replace(forecast=during.forecast.model_copy(update={"warnings": warned}))
-    store = status_store_of()
+    store = status_store_of(http_token_file=token_file)
     store.show(0, {"LIVE": during})
     store.show_portfolios(0, {SCRIPT: book})
     surge = DataAlert(id="surge", symbol="LIVE", as_of=today(), kind="surge", detail="")
@@ -79,7 +86,7 @@ def staged():
 
 
 @pytest.fixture
-def monitoring(tmp_path, receiver, staged):
+def monitoring(tmp_path, receiver, staged, token_file):
     """Starts both on our own configs, with only addresses and intervals changed."""
     alertmanager = shutil.which("prometheus-alertmanager") or shutil.which("alertmanager")
     need(alertmanager and shutil.which("prometheus"), "Prometheus or Alertmanager is missing")
@@ -106,6 +113,7 @@ def monitoring(tmp_path, receiver, staged):
             "--cluster.listen-address=",
         )
         text = (folder / "prometheus.yml").read_text().replace("alertmanager:9093", manager)
+        text = text.replace("/run/token/token", str(token_file))
         address = worker.wait_for(lambda: worker.address, "the worker's address")
         config = yaml.safe_load(text.replace("streamvol:8000", address))
         config["scrape_configs"][0]["static_configs"].append({"targets": [staged]})
@@ -116,6 +124,11 @@ def monitoring(tmp_path, receiver, staged):
 
     with ExitStack() as stack:
         yield start
+
+
+def scrape_of(worker):
+    headers = {"Authorization": f"Bearer {TOKEN}"}
+    return fetch(f"http://{worker.address}/metrics", headers=headers).text
 
 
 def has_data(prometheus, query):
@@ -149,9 +162,13 @@ def dashboard_queries():
         yield from (name["query"] for name in dashboard.get("templating", {}).get("list", []))
 
 
-def test_a_switch_reaches_everyone_and_every_dashboard_query_has_data(deploy, monitoring, receiver):
+def test_a_switch_reaches_everyone_and_every_dashboard_query_has_data(
+    deploy, monitoring, receiver, token_file
+):
     history, expected = story()
-    deployment = deploy(**SETTINGS, webhooks=f"{receiver.url}/direct", log_format="json").create()
+    deployment = deploy(
+        **SETTINGS, webhooks=f"{receiver.url}/direct", log_format="json", http_token_file=token_file
+    ).create()
     receiver.answer = lambda post: (503 if post.path == "/direct" else 200, {})
     first = deployment.start()
     prometheus = monitoring(first)
@@ -179,7 +196,7 @@ def test_a_switch_reaches_everyone_and_every_dashboard_query_has_data(deploy, mo
     counted = ("rejected_messages_total > 0", "dropped_prices_total > 0", "refits_total > 0")
     for query in (*(f"streamvol_{text}" for text in counted), *dashboard_queries()):
         wait_for(lambda query=query: has_data(prometheus, query), f"data for {query}")
-    scrape = first.get("/metrics")[1]
+    scrape = scrape_of(first)
     tool("promtool", "check", "metrics", stdin=scrape)
 
     # The direct webhook has been down. Whoever takes over the partition delivers to it.
@@ -198,9 +215,7 @@ def test_a_switch_reaches_everyone_and_every_dashboard_query_has_data(deploy, mo
     assert body == switch
     # The same time of publication, so Prometheus sees no second switch.
     name = "recent_switch_timestamp_seconds"
-    before, after = (
-        samples(s, name, as_of=switch["as_of"]) for s in (scrape, second.get("/metrics")[1])
-    )
+    before, after = (samples(s, name, as_of=switch["as_of"]) for s in (scrape, scrape_of(second)))
     assert before == after != []
 
     second.stop()
@@ -208,3 +223,4 @@ def test_a_switch_reaches_everyone_and_every_dashboard_query_has_data(deploy, mo
     messages = [json.loads(line)["message"] for line in logs.splitlines()]
     assert any("Webhook json-1 failed" in message for message in messages)
     assert "/direct" not in logs
+    assert TOKEN not in logs

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from streamvol.service.monitoring.api.portfolios import portfolio, portfolios
+from streamvol.service.monitoring.api.portfolios import portfolio, portfolios, tree
 from streamvol.service.monitoring.api.query import Json, NotFound, Query
 from streamvol.service.monitoring.api.symbols import symbol, symbols
 from streamvol.service.monitoring.api.what_if import what_if
@@ -17,4 +17,5 @@ ROUTES: dict[str, Callable[[StatusStore, Query], Json]] = {
     "/api/symbol": symbol,
     "/api/portfolios": portfolios,
     "/api/portfolio": portfolio,
+    "/api/tree": tree,
 }

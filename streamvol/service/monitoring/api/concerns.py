@@ -1,13 +1,14 @@
 """What is wrong with a symbol or a book, in a few words and worst first."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from streamvol.portfolio.events import LimitUse
 from streamvol.portfolio.status import PortfolioStatus
-from streamvol.service.monitoring.portfolio_metrics import limit_used, state_of
+from streamvol.service.monitoring.portfolio_metrics import LIMIT_STATES, limits_of, state_of
 from streamvol.service.monitoring.symbol_view import SymbolView
 
 # Worst first.
@@ -49,8 +50,7 @@ def of_symbol(view: SymbolView, newest: dt.date | None) -> Iterator[Concern]:
     if forecast and newest and view.is_late(newest):
         yield _late(forecast.as_of)
     if forecast and forecast.warnings:
-        kinds = dict.fromkeys(warning.kind for warning in forecast.warnings)
-        yield Concern("warning", f"Warning: {', '.join(kinds).replace('_', ' ')}")
+        yield _warning(warning.kind for warning in forecast.warnings)
     if view.state not in ("ok", "quarantined"):
         yield _status(view.state)
     if basel and basel.zone == "yellow":
@@ -65,8 +65,9 @@ def of_book(status: PortfolioStatus, newest: dt.date | None) -> Iterator[Concern
         latest.basel and latest.basel.zone,
         status.nowcast and status.nowcast.distance_to_var,
     )
-    if (used := limit_used(latest)) and used > 1:
-        yield Concern("over_limit", f"Over its limit: {used:.0%}")
+    limit = tightest_limit(status)
+    if limit and limit.state == "red":
+        yield Concern("over_limit", f"Over a limit: {limit.label} at {limit.use:.0%}")
     if room and room < 0:
         yield Concern("breach", "Provisional breach today")
     if latest.breach:
@@ -76,10 +77,23 @@ def of_book(status: PortfolioStatus, newest: dt.date | None) -> Iterator[Concern
     # A book has no calendar, so it may rest for one weekday.
     if newest and latest.as_of < newest and np.busday_count(latest.as_of, newest) > 1:
         yield _late(latest.as_of)
+    if limit and limit.state == "amber":
+        yield Concern("near_limit", f"Near a limit: {limit.label} at {limit.use:.0%}")
+    if latest.warnings:
+        yield _warning(warning.kind for warning in latest.warnings)
     if latest.status != "ok":
         yield _status(latest.status)
     if zone == "yellow":
         yield Concern("yellow_zone", "Basel yellow zone")
+
+
+def tightest_limit(status: PortfolioStatus) -> LimitUse | None:
+    limits = limits_of(status.latest) if status.latest else ()
+    return max(limits, key=lambda each: (LIMIT_STATES.get(each.state, 0), each.use), default=None)
+
+
+def _warning(kinds: Iterable[str]) -> Concern:
+    return Concern("warning", f"Warning: {', '.join(dict.fromkeys(kinds)).replace('_', ' ')}")
 
 
 def _late(date: dt.date) -> Concern:

@@ -1,17 +1,23 @@
-"""The routes for the list of portfolios and for one of them."""
+"""The routes for the list of portfolios, for one of them, and for the tree below one."""
 
 import datetime as dt
+import time
 from collections.abc import Callable
+from contextlib import suppress
 
 import msgspec
 
+from streamvol.errors import ServiceError
 from streamvol.portfolio.status import PortfolioStatus
 from streamvol.service.alerts.text import with_text
 from streamvol.service.monitoring.api import concerns
 from streamvol.service.monitoring.api.query import Json, NotFound, Query, days_in, name_in, page_of
 from streamvol.service.monitoring.api.symbols import TREND_DAYS
-from streamvol.service.monitoring.portfolio_metrics import limit_used, state_of
+from streamvol.service.monitoring.portfolio_metrics import limits_of, state_of
 from streamvol.service.monitoring.status_store import StatusStore
+
+TREE_SECONDS = 10  # for the look-ups of one request; the next one goes on from there
+TREE_AGE_SECONDS = 60  # of a book that another worker holds
 
 
 def _var(status: PortfolioStatus) -> float | None:
@@ -24,11 +30,15 @@ def _breaches(status: PortfolioStatus) -> float:
 
 
 def _used(status: PortfolioStatus) -> float | None:
-    return status.latest and limit_used(status.latest)
+    limit = concerns.tightest_limit(status)
+    return limit and limit.use
 
 
 def portfolios(store: StatusStore, query: Query) -> Json:
-    newest = store.newest_day()
+    newest, held = store.newest_day(), store.portfolios()
+    children = {child for status in held.values() for child in _children(status)}
+    depths = _walk(sorted(held.keys() - children), held.get)
+    places = {name: place for place, name in enumerate(depths)}
 
     def concern(status: PortfolioStatus) -> float:
         used = _used(status) or 0
@@ -40,21 +50,24 @@ def portfolios(store: StatusStore, query: Query) -> Json:
         "breaches": _breaches,
         "limit": lambda status: _used(status) or 0,
         "concern": concern,
+        "tree": lambda status: -places.get(status.portfolio, len(places)),
     }
-    total, page = page_of(store.portfolios(), query, orders)
-    return {"total": total, "portfolios": [_summary(status, newest) for status in page]}
+    total, page = page_of(held, query, orders)
+    listed = [
+        _summary(status, newest) | {"depth": depths.get(status.portfolio, 0)} for status in page
+    ]
+    return {"total": total, "portfolios": listed}
 
 
 def portfolio(store: StatusStore, query: Query) -> Json:
     name = name_in(query, "portfolio", "desk-1")
-    held = store.portfolios().get(name)
-    status = held or store.portfolio_elsewhere(name)
-    if status is None:
-        raise NotFound(f"there is no portfolio {name}")
+    status, held = find_book(store, name), store.portfolios()
     track = status.track(days_in(query))
     return _summary(status, store.newest_day()) | {
-        "held_here": held is not None,
+        "held_here": name in held,
+        "parents": sorted(each for each in held if name in _children(held[each])),
         "latest": status.latest and msgspec.Raw(status.latest.to_json()),
+        "limits": [each.model_dump() for each in limits_of(status.latest)] if status.latest else [],
         "nowcast": status.nowcast and msgspec.Raw(status.nowcast.to_json()),
         "waiting_for": status.waiting,
         "breaches": status.breaches,
@@ -68,12 +81,54 @@ def portfolio(store: StatusStore, query: Query) -> Json:
     }
 
 
+def tree(store: StatusStore, query: Query) -> Json:
+    """A book and those below it, on any worker. One that cannot be read now has only its name."""
+    root = find_book(store, name_in(query, "portfolio", "firm"))
+    found, deadline = store.portfolios() | {root.portfolio: root}, time.monotonic() + TREE_SECONDS
+
+    def find(name: str) -> PortfolioStatus | None:
+        with suppress(ServiceError):
+            if name not in found and time.monotonic() < deadline:
+                status = store.portfolio_elsewhere(name, TREE_AGE_SECONDS)
+                found.update({name: status} if status else {})
+        return found.get(name)
+
+    newest, books = store.newest_day(), []
+    for name, depth in _walk([root.portfolio], find).items():
+        known = _summary(found[name], newest) if name in found else {}
+        books.append({"portfolio": name, "depth": depth} | known)
+    return {"portfolios": books}
+
+
+def find_book(store: StatusStore, name: str) -> PortfolioStatus:
+    if status := store.portfolios().get(name) or store.portfolio_elsewhere(name):
+        return status
+    raise NotFound(f"there is no portfolio {name}")
+
+
+def _children(status: PortfolioStatus | None) -> tuple[str, ...]:
+    return status.latest.children if status and status.latest else ()
+
+
+def _walk(roots: list[str], find: Callable[[str], PortfolioStatus | None]) -> dict[str, int]:
+    """Each book's depth, with children straight after their parent."""
+    depths: dict[str, int] = {}
+    stack = [(name, 0) for name in reversed(roots)]
+    while stack:
+        name, depth = stack.pop()
+        if name not in depths:
+            depths[name] = depth
+            stack += [(child, depth + 1) for child in sorted(_children(find(name)), reverse=True)]
+    return depths
+
+
 def _summary(status: PortfolioStatus, newest: dt.date | None) -> Json:
     latest = status.latest
     return {
         "portfolio": status.portfolio,
         "status": state_of(status),
         "as_of": latest and latest.as_of,
+        "currency": latest and latest.currency,
         "value": latest and latest.value,
         "var": _var(status),
         "limit": latest and latest.limit,

@@ -11,6 +11,11 @@ const KINDS = {
   intraday_breach: ["Provisional breach", "red"],
   breach: ["Breach", "red"],
   limit: ["Over a limit", "red"],
+  limit_worse: ["Further over a limit", "red"],
+  limit_reminder: ["Still over a limit", "red"],
+  limit_amber: ["Near a limit", "amber"],
+  limit_cleared: ["Back within a limit", "green"],
+  var_fall: ["Sudden fall in VaR", "amber"],
   settings: ["The workers' settings differ", "red"],
   zone: ["Basel zone", "amber"],
 };

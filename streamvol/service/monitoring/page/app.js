@@ -7,11 +7,12 @@ import { showHealth, showService } from "./health.js";
 import { findMatch, listRoute, showList, showTools } from "./list.js";
 import { Poll } from "./poll.js";
 import { showPortfolio } from "./portfolio/portfolio.js";
+import { showTree } from "./portfolio/tables.js";
 import { showSymbol } from "./symbol/symbol.js";
 import { byId, capital, fill, sentence } from "./text.js";
 
 const dark = matchMedia("(prefers-color-scheme: dark)");
-const [status, list, detail] = [new Poll(show), new Poll(show), new Poll(show)];
+const [status, list, detail, tree] = Array.from({ length: 4 }, () => new Poll(show));
 let chosen = {}; // the kind and name that are shown
 let drawn;
 
@@ -32,6 +33,7 @@ function choose({ kind, name, days }) {
   chosen = { kind, name: name ?? first, unnamed: !name };
   const query = new URLSearchParams({ name: chosen.name, days: Math.max(days, 500) });
   detail.follow(chosen.name && `${kind}?${query}`, kind === before.kind && chosen.name === before.name);
+  tree.follow(detail.data?.latest?.children.length && `tree?${new URLSearchParams({ name: chosen.name })}`);
 }
 
 function showDetail({ kind, name }) {
@@ -60,6 +62,7 @@ function show() {
   if (status.data) showService(status.data);
   fill("latest-alerts", ...(status.data?.alerts ?? []).map(briefAlert));
   for (const button of byId("periods").children) button.ariaPressed = button.value === view.period;
+  showTree(tree.error ? null : tree.data);
   showDetail(chosen);
 }
 

@@ -10,7 +10,7 @@ export function figure({ title, value, text, meaning, tone }) {
   strong.classList.toggle("long", value.length > 11);
   return element(
     "section", "figure", element("h2", "", title), strong, element("p", "", text || ""),
-    element("p", "meaning", meaning ?? ""),
+    element("p", "meaning", meaning || ""),
   );
 }
 

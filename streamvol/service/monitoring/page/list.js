@@ -8,7 +8,7 @@ const PAGE = 50;
 const SVG = "http://www.w3.org/2000/svg";
 const ORDERS = {
   symbol: { concern: "Worst first", symbol: "A to Z", volatility: "Volatility", var: "VaR", breaches: "Breaches" },
-  portfolio: { concern: "Worst first", portfolio: "A to Z", var: "VaR", limit: "Limit use", breaches: "Breaches" },
+  portfolio: { concern: "Worst first", tree: "Tree", portfolio: "A to Z", var: "VaR", limit: "Limit use", breaches: "Breaches" },
 };
 
 const orderOf = ({ kind, sort }) => (Object.hasOwn(ORDERS[kind], sort) ? sort : "concern");
@@ -46,7 +46,7 @@ function sparkline(trend) {
 
 // The label of the list's figure, and that figure for an item.
 function column(view) {
-  if (view.kind === "portfolio") return ["One-day VaR", (item) => shortMoney(item.var)];
+  if (view.kind === "portfolio") return ["One-day VaR", (item) => `${shortMoney(item.var)} ${item.currency ?? ""}`];
   if (view.sort === "var") return ["One-day VaR", (item) => unitsOf(item).text(item.var, 2)];
   return ["Annualized volatility", (item) => unitsOf(item).text(item.volatility)];
 }
@@ -69,13 +69,14 @@ export function showList(view, page, chosen) {
   fill("column", label);
   fill("list", ...items.map((item) => {
     const [worst] = item.concerns;
-    const usual = item.model ?? (item.limit_used == null ? "No limit" : `${percent(item.limit_used, 0)} of its limit`);
+    const usual = item.model ?? (item.limit_used == null ? "No limit" : `${percent(item.limit_used, 0)} of its tightest limit`);
     const row = anchor(
       link(kind, item[kind]), `row ${worst?.tone ?? ""}`,
       element("b", "", item[kind]), sparkline(item.trend),
       element("span", "level", figure(item), element("i", `dot ${worst?.tone ?? "green"}`)),
       element("small", "", item.concerns.map(({ text }) => text).join(" · ") || usual),
     );
+    if (view.sort === "tree") row.style.marginLeft = `${12 * item.depth}px`;
     row.ariaCurrent = item[kind] === chosen;
     return row;
   }));

@@ -124,7 +124,7 @@ def test_a_portfolio_is_shown_and_leads_to_its_members(page):
     var = shown.latest.daily_risk(0.99).var
     figures = [f"{var:,.0f}", f"{var / 1000:.0%}", f"{shown.latest.value:,.0f}", "-10,000"]
     assert page.locator(".figure strong").all_text_contents()[:4] == figures
-    expect(page.locator(".row.red small")).to_contain_text(f"Over its limit: {var / 1000:.0%}")
+    expect(page.locator(".row.red small")).to_contain_text(f"Over a limit: VaR at {var / 1000:.0%}")
     assert page.locator("#contributions a").all_text_contents()[:2] == ["SPY", HOSTILE]
     assert page.locator("body script, [onerror]").count() == 0
     assert page.traces("pnl")[0]["y"][-1] == shown.latest.pnl
