@@ -11,6 +11,7 @@ import time
 import urllib.request
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from urllib.error import HTTPError
 
 from benchmarks.common import SLICE, Row, Target, best_seconds
@@ -22,7 +23,7 @@ from streamvol.service.monitoring.status_store import StatusStore
 from streamvol.service.settings import ServiceSettings
 
 SYMBOLS, BOOKS, CLIENTS = 1000, 200, 10
-DAYS, ROUNDS = 5, 3  # days in a run, and runs of each kind
+DAYS, ROUNDS = 8, 3  # days in a run, and runs of each kind
 LOSS = Target(1 / 3, 1 / 5, "{:.0%}", less_is_better=True)
 PAGE = ["/api/status", "/api/symbols?sort=concern", f"/api/symbol?name={name_of(0)}"]
 PAGE += ["/api/portfolios?sort=concern", "/api/portfolio?name=book-0"]
@@ -96,16 +97,21 @@ def measure():
 
     alone, seconds = 0.0, dict.fromkeys(ROUTES, 0.0)
     answers = {kind: multiprocessing.get_context("spawn").Value("i") for kind in ROUTES}
+    http_seconds = dict.fromkeys(ROUTES, 0.0)
+    counted = partial(store.registry.get_sample_value, "streamvol_http_cpu_seconds_total")
     with serve_http(store, settings.ops) as url:
         for _ in range(ROUNDS):
             alone += close_days(engine, store, itertools.islice(days, DAYS))
             for kind, routes in ROUTES.items():
                 with polled(url, routes, answers[kind]):
+                    before = counted()
                     seconds[kind] += close_days(engine, store, itertools.islice(days, DAYS))
+                    http_seconds[kind] += counted() - before
     for kind, taken in seconds.items():
         yield LOSS.row(
             f"Time added to their close by {CLIENTS} clients that {kind} without a pause",
-            f"{taken / DAYS / ROUNDS:.2f} s a day, with {answers[kind].value:,} answers in all",
+            f"{taken / DAYS / ROUNDS:.2f} s a day. The {answers[kind].value:,} answers took "
+            f"{http_seconds[kind] / taken:.0%} of a core",
             f"No clients: {alone / DAYS / ROUNDS:.2f} s",
             taken / alone - 1,
         )

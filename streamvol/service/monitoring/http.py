@@ -85,7 +85,7 @@ class _Handler(BaseHTTPRequestHandler):
     do_HEAD = do_POST = do_PUT = do_PATCH = do_DELETE = do_GET
 
     def _answer(self, path: str, query: str) -> Reply:
-        server, body = self.server, self._body()
+        server, body, asked_at = self.server, self._body(), time.perf_counter()
         server.waits_for(self.connection, False)
         if path not in PROBES:
             if not server.access.allows(self.headers.get("Authorization", "")):
@@ -97,7 +97,9 @@ class _Handler(BaseHTTPRequestHandler):
             if self.command not in methods:
                 why = f"this route takes {methods[0]}, and the port is read-only"
                 return refusal(HTTPStatus.METHOD_NOT_ALLOWED, why, {"Allow": ", ".join(methods)})
-            return self._what_if(body) if path == WHAT_IF else server.routes.get(path, query)
+            return (
+                self._what_if(body) if path == WHAT_IF else server.routes.get(path, query, asked_at)
+            )
 
     def _cheaply(self, reply: Reply) -> Reply:
         """Refusals are paced too, or a client that retries at once would take the core."""

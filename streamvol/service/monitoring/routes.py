@@ -1,6 +1,8 @@
 """What each path answers: probes, metrics, the JSON API and the status page's files."""
 
 import gzip
+import math
+import threading
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -56,19 +58,21 @@ class Routes:
     def __init__(self, store: StatusStore) -> None:
         self._store = store
         self._kept = lru_cache(MOST_REPLIES)(self._render)
+        self._scraping = threading.Lock()
+        self._scrape = -math.inf, Reply(HTTPStatus.OK)  # the last one, after its starting time
         # A request's path never reaches the file system.
         files = (file for file in PAGE.rglob("*") if file.suffix in FILE_TYPES)
         self._files = {f"/{file.relative_to(PAGE).as_posix()}": file for file in files}
         self._files["/"] = self._files.pop("/index.html")
 
-    def get(self, path: str, query: str) -> Reply:
+    def get(self, path: str, query: str, asked_at: float) -> Reply:
         store = self._store
         if path == "/healthz":
             return _probe(store.fault())
         if path == "/readyz":
             return _probe(store.fault() or store.waiting())
         if path == "/metrics":
-            return Reply(HTTPStatus.OK, METRICS, store.metrics())
+            return self._metrics(asked_at)
         if path == "/api/status":  # it says whether the worker is alive, so it is never kept
             return self._render(path, query)
         if path in api.ROUTES:
@@ -80,6 +84,14 @@ class Routes:
             headers = {"ETag": f'W/"{stat.st_size:x}-{stat.st_mtime_ns:x}"'}
             return Reply(HTTPStatus.OK, FILE_TYPES[file.suffix], file.read_bytes(), headers)
         return refusal(HTTPStatus.NOT_FOUND, "no such route")
+
+    def _metrics(self, asked_at: float) -> Reply:
+        """Scrapes that have waited together share one answer."""
+        with self._scraping:
+            if self._scrape[0] <= asked_at:
+                begun = time.perf_counter()
+                self._scrape = begun, Reply(HTTPStatus.OK, METRICS, self._store.metrics())
+            return self._scrape[1]
 
     def _render(self, path: str, query: str, *valid_for: float) -> Reply:
         return json_reply(api.ROUTES[path](self._store, dict(parse_qsl(query))))
