@@ -64,10 +64,7 @@ def on_white_noise(seed, bank):
 
 @pytest.mark.parametrize("bank", ["classic", "default"])
 @pytest.mark.parametrize("seed", range(3))
-def test_white_noise_gives_a_steady_forecast(request, seed, bank):
-    if (seed, bank) == (1, "default"):
-        reason = "0.218: the pooled model expects volatility to cluster"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_white_noise_gives_a_steady_forecast(seed, bank):
     forecasts = of("forecast", on_white_noise(seed, bank))
     volatility = np.sqrt([f.variance for f in forecasts if f.status == "ok"])
     assert np.quantile(np.abs(volatility / 0.01 - 1), 0.95) < 0.2

@@ -1,12 +1,6 @@
-"""Series through the engine, as a row a day.
-
-Release 1 runs this file too, as a script, so it uses nothing of streamvol but `Monitor`.
-"""
+"""Series through the engine, as a row a day."""
 
 import os
-import pickle
-import subprocess
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -14,8 +8,22 @@ import numpy as np
 import pandas as pd
 
 import streamvol
+from streamvol.engine.history.builder import build_histories
+from streamvol.engine.settings import EngineSettings
+from streamvol.market.calendars import Calendars
+from streamvol.sources.files.options import ReadOptions
+from streamvol.sources.files.reader import read_files
 
 DATA = Path(os.environ.get("STREAMVOL_DATA", "."))
+GARCH = {"bank": "GARCH(1,1)", "bound_outliers": False}  # the peer, refitted daily on raw returns
+# The file of each series with realized variance or intraday bars, and its calendar.
+REALIZED = {
+    "S&P 500": ("realized/oxfordman_spx.csv.gz", None),
+    "SPY": ("realized/spy_rm.csv", None),
+    "NIFTY 50": ("intraday/nifty50_1min.csv.gz", "XBOM"),
+    "AAPL": ("intraday/aapl_15min.csv.gz", "XNYS"),
+    "Bitcoin": ("intraday/btcusd_30min.csv.gz", None),
+}
 
 
 def in_parallel(study, items):
@@ -26,6 +34,18 @@ def in_parallel(study, items):
 def panel(name):
     """Each symbol's frame of prices."""
     return dict(list(pd.read_parquet(DATA / f"panel/{name}.parquet").groupby("symbol")))
+
+
+def realized_prices(name):
+    """A row for each day, with the bars summed up."""
+    path, calendar = REALIZED[name]
+    settings = EngineSettings(calendar=calendar)
+    messages = read_files([DATA / path], ReadOptions(), Calendars(settings))
+    (history,) = build_histories(messages, settings).values()
+    high, low = history.high_low()
+    dates = pd.to_datetime(history.days(), unit="D")
+    frame = pd.DataFrame({"date": dates, "close": history.closes(), "high": high, "low": low})
+    return frame[1:].assign(realized_variance=history.series().realized)
 
 
 def messages_of(prices, closes_alone=False):
@@ -41,20 +61,6 @@ def run(messages, **settings):
     return table_of(
         [event for message in messages for event in monitor.update(message)] + monitor.flush()
     )
-
-
-def run_release_1(jobs):
-    """`run` for each pair of messages and settings."""
-    from benchmarks.release1 import release_1
-
-    done = subprocess.run(
-        [sys.executable, "-P", __file__],
-        input=pickle.dumps(jobs),
-        stdout=subprocess.PIPE,
-        env={**os.environ, "PYTHONPATH": release_1()},
-        check=True,
-    )
-    return pickle.loads(done.stdout)
 
 
 def table_of(events):
@@ -77,15 +83,10 @@ def _row(forecast):
     row = {
         "return": forecast.observed.log_return,
         "close": forecast.observed.close,
-        "announcement": getattr(forecast, "announcement", False),
+        "announcement": forecast.announcement,
     }
     row |= {f"variance_{each.days}": each.average_variance for each in forecast.horizons}
     for risk in forecast.risk:
         row[f"var_{risk.level}_{risk.position}"] = risk.var
         row[f"es_{risk.level}_{risk.position}"] = risk.es
     return row
-
-
-if __name__ == "__main__":
-    tables = [run(messages, **settings) for messages, settings in pickle.load(sys.stdin.buffer)]
-    pickle.dump(tables, sys.stdout.buffer)

@@ -16,13 +16,16 @@ from streamvol.engine.history.outliers import FOLLOWING_DAYS, bound_outliers
 from streamvol.errors import InputError
 from streamvol.market.times import to_date, to_day
 from streamvol.models.moves import DAY, DOUBT, DOWN, REALIZED, RETURN, SCALE, UP, WHOLE
+from streamvol.models.pooled import steady_series
 from streamvol.models.pooled.inputs import COUNT, LOOKBACK, VERSION, pooled_inputs
-from streamvol.models.pooled.network import train_network
+from streamvol.models.pooled.network import Singles, train_network
 from streamvol.models.pooled.weights import STRETCH_ENDS, Weights, WeightsFile
 
 FEWEST_DAYS = 5000  # in all
 CLOSES_ALONE = 0.3  # the share of days that is shown a second time, without ranges
+STEADY_DAYS = 0.2  # simulated days of constant volatility for each real day
 LARGEST_TARGET = 100.0  # times the squared scale
+_STEADY_SHARE = 0.3  # of each simulated series' days, since neighbouring days are much alike
 _UNSEEN = 1e-4  # the share of each input's values, at either end, that is cut off
 
 
@@ -42,27 +45,27 @@ def train_pooled(
             continue
         cutoff, series = max(cutoff, int(moves[DAY, -1])), series + 1
         random = np.random.default_rng((seed, zlib.crc32(symbol.encode())))
-        for chance in (share(symbol), share(symbol) * CLOSES_ALONE):
-            kept = random.random(moves.shape[1] - FIRST_FORECAST) < chance
-            inputs, targets = examples(moves, FIRST_FORECAST + np.flatnonzero(kept))
-            parts.append((inputs.astype(np.float32), targets.astype(np.float32)))
-            moves[[UP, DOWN, REALIZED]] = np.nan
+        parts.append(_some_examples(moves, share(symbol), random))
+        moves[[UP, DOWN, REALIZED]] = np.nan
+        parts.append(_some_examples(moves, share(symbol) * CLOSES_ALONE, random))
         progress(0.5 * (number + 1) / len(histories))
     days = sum(len(part[0]) for part in parts[::2])
     if days < FEWEST_DAYS:
         raise InputError(f"training needs at least {FEWEST_DAYS:,} days in all, and has {days:,}")
-    x, y = (np.concatenate(column) for column in zip(*parts, strict=True))
-    if np.isnan(y).all(axis=0).any():
+    if all(np.isnan(targets[:, -1]).all() for _, targets in parts):
         raise InputError(
             f"training needs a series of over {FIRST_FORECAST + STRETCH_ENDS[-1]} days"
         )
+    real = sum(len(part[0]) for part in parts)
+    parts += _steady_examples(STEADY_DAYS * days, np.random.default_rng(seed))
+    x, y = (np.concatenate(column) for column in zip(*parts, strict=True))
     lowest, highest = np.quantile(x[:: len(x) // 200_000 + 1], (_UNSEEN, 1 - _UNSEEN), axis=0)
     x = np.clip(x, lowest, highest, out=x)
     network = train_network(x, y, seed, lambda done: progress(0.5 + done / 2))
     arrays = {"lowest": lowest, "highest": highest, **network._asdict()}
     lists = {name: _rounded(array) for name, array in arrays.items()}
     untailed = Weights(WeightsFile(VERSION, to_date(cutoff), series, days, 100.0, **lists))
-    sample = slice(None, None, len(x) // 100_000 + 1)
+    sample = slice(None, real, real // 100_000 + 1)
     tomorrows = np.array([untailed.log_ratios(row)[0] for row in x[sample].astype(float)])
     errors = np.sqrt(y[sample, 0] * np.exp(-tomorrows))
     return WeightsFile(VERSION, to_date(cutoff), series, days, _degrees(errors), **lists)
@@ -88,6 +91,22 @@ def examples(moves: Floats, targets: Ints) -> tuple[Floats, Floats]:
     edges = np.array((0, *STRETCH_ENDS))
     coming = np.diff(totals[targets[:, None] - 1 + edges]) / np.diff(edges)
     return inputs, np.minimum(coming / scales[:, None] ** 2, LARGEST_TARGET)
+
+
+def _some_examples(
+    moves: Floats, share: float, random: np.random.Generator
+) -> tuple[Singles, Singles]:
+    kept = random.random(moves.shape[1] - FIRST_FORECAST) < share
+    inputs, targets = examples(moves, FIRST_FORECAST + np.flatnonzero(kept))
+    return inputs.astype(np.float32), targets.astype(np.float32)
+
+
+def _steady_examples(days: float, random: np.random.Generator) -> list[tuple[Singles, Singles]]:
+    """About so many days, half of them with ranges."""
+    return [
+        _some_examples(steady_series.steady_moves(random, n % 2 == 1), _STEADY_SHARE, random)
+        for n in range(round(days / (_STEADY_SHARE * steady_series.DAYS)))
+    ]
 
 
 def _degrees(errors: Floats) -> float:

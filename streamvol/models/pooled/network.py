@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 Singles = NDArray[np.float32]  # half the memory and time of doubles, and precise enough to train
 
 # Several small networks are trained from different starts, and their log forecasts are averaged.
-NETWORKS, UNITS, EPOCHS, BATCH, FEWEST_STEPS = 4, 16, 4, 1024, 500
+NETWORKS, UNITS, EPOCHS, BATCH, FEWEST_STEPS = 4, 32, 8, 1024, 500
 RATE, WEIGHT_DECAY = 6e-3, 6e-4
 STRETCH_WEIGHTS = np.array([1, 0.3, 0.3, 0.3, 0.3, 0.2, 0.1], dtype=np.float32)
 _STEEPEST = 150.0  # of one day's loss, so that it cannot throw the weights far off
