@@ -41,6 +41,10 @@ class Model(ABC):
     def precompile(self, samples: Struct, table: Floats) -> None:  # noqa: B027
         """Compile what a day's forecast needs, apart from the optimiser."""
 
+    def memory(self, row: Floats, kept: Floats, samples: Struct, table: Floats) -> Floats:
+        """What `expect` and `simulate` go on from. `kept` is the part that a day's result holds."""
+        return kept
+
     @abstractmethod
     def _fit(self, row: Floats, result: Floats, samples: Struct, table: Floats) -> None: ...
 

@@ -9,6 +9,8 @@ from collections.abc import Callable
 from types import SimpleNamespace
 from typing import NamedTuple
 
+import numpy as np
+
 from streamvol.arrays import Floats
 from streamvol.models.codegen.dual import Number
 from streamvol.models.codegen.functions import log
@@ -33,17 +35,16 @@ class Observation(NamedTuple):
 Average = Callable[[Callable[[Number], list[Number]]], list[Number]]
 
 
-class Recursive(ABC):
-    """A family that is fitted by maximum likelihood, with a recursion of the form
+class Family(ABC):
+    """A family that is fitted by maximum likelihood. Parameters are for returns of unit variance.
 
-        level[t] = omega + sum_i news_i(day[t-i]) + sum_j beta_j level[t-j]
-
-    The level is the variance, unless the family overrides the three methods that convert it.
-    Parameters are for returns of unit variance.
+    Its equation gives a level, which is the variance unless the family overrides the three
+    methods that convert it.
     """
 
     needs_measure = False
     has_mean = True
+    pending_size: int  # how many numbers about the level are handed from one day to the next
 
     def __init__(self, p: int, q: int):
         self.p, self.q = p, q
@@ -57,31 +58,18 @@ class Recursive(ABC):
         """A start with these weights on news and on the past level. Lags share their total."""
 
     @abstractmethod
-    def news(self, theta: Theta, day: Observation) -> list[Number]:
-        """What the day adds to the level 1, 2, ... q days later."""
+    def persistence(self, theta: Theta) -> Number: ...
 
     @abstractmethod
-    def loadings(self, theta: Theta, moments: Moments) -> list[Number]:
-        """The expected news of a day, for each unit of its level."""
+    def constraints(self, theta: Theta) -> dict[str, Number]:
+        """Quantities that must not be negative, beyond the bounds."""
 
     def constants(self) -> dict[str, Number]:
         """Parameters that are not estimated."""
         return {}
 
-    def persistence(self, theta: Theta) -> Number:
-        return sum(self.loadings(theta, NORMAL_MOMENTS)) + sum(theta.beta)
-
-    def constraints(self, theta: Theta) -> dict[str, Number]:
-        """Quantities that must not be negative, beyond the bounds."""
-        return {"stationarity": MAX_PERSISTENCE - self.persistence(theta)}
-
-    def earlier_news(self, theta: Theta, level: Number, average: Average) -> list[Number]:
-        """The news of a day before the sample. `average(f)` is the sample mean of f(residual)."""
-        return [loading * level for loading in self.loadings(theta, NORMAL_MOMENTS)]
-
-    def expect(self, theta: Theta, moments: Moments, pending: Floats, days: int) -> Floats | None:
-        """The expected variance of each coming day, or None if it has to be simulated."""
-        return linear_path(theta.omega, self.loadings(theta, moments), theta.beta, pending, days)
+    def intercept(self, theta: Theta) -> Number:
+        return theta.omega
 
     def level(self, theta: Theta, variance: Number) -> Number:
         return variance
@@ -95,6 +83,68 @@ class Recursive(ABC):
     def rescaled_omega(self, theta: Theta, scale: float) -> Number:
         """Omega for returns that are `scale` times as large."""
         return theta.omega * self.level(theta, scale**2)
+
+
+class Recursive(Family):
+    """level[t] = omega + sum_i news_i(day[t-i]) + sum_j beta_j level[t-j]"""
+
+    def __init__(self, p: int, q: int):
+        super().__init__(p, q)
+        self.pending_size = max(p, q)
+
+    @abstractmethod
+    def news(self, theta: Theta, day: Observation) -> list[Number]:
+        """What the day adds to the level 1, 2, ... q days later."""
+
+    @abstractmethod
+    def loadings(self, theta: Theta, moments: Moments) -> list[Number]:
+        """The expected news of a day, for each unit of its level."""
+
+    def betas(self, theta: Theta) -> list[Number]:
+        """The weights on the level 1, 2, ... p days earlier."""
+        return list(theta.beta)
+
+    def persistence(self, theta: Theta) -> Number:
+        return sum(self.loadings(theta, NORMAL_MOMENTS)) + sum(self.betas(theta))
+
+    def constraints(self, theta: Theta) -> dict[str, Number]:
+        return {"stationarity": MAX_PERSISTENCE - self.persistence(theta)}
+
+    def earlier_news(self, theta: Theta, level: Number, average: Average) -> list[Number]:
+        """The news of a day before the sample. `average(f)` is the sample mean of f(residual)."""
+        return [loading * level for loading in self.loadings(theta, NORMAL_MOMENTS)]
+
+    def expect(self, theta: Theta, moments: Moments, pending: Floats, days: int) -> Floats | None:
+        """The expected variance of each coming day, or None if it has to be simulated."""
+        loadings = self.loadings(theta, moments)
+        return linear_path(self.intercept(theta), loadings, self.betas(theta), pending, days)
+
+
+class LongMemory(Family):
+    """h[t] = intercept + sum_k weight_k e[t-k]^2, over a thousand days.
+
+    The weights follow a recursion of their own, on a list of terms of which the weight is first.
+    """
+
+    lags = 1000
+    pending_size = 2  # tomorrow's variance, and what stands for e^2 before the sample
+
+    @abstractmethod
+    def first_terms(self, theta: Theta) -> list[Number]:
+        """Those of lag 1."""
+
+    @abstractmethod
+    def next_terms(self, theta: Theta, terms: list[Number], lag: Number) -> list[Number]:
+        """Those of the lag after this one."""
+
+    def weights(self, theta: Theta) -> Floats:
+        weights, terms = np.empty(self.lags), self.first_terms(theta)
+        for lag in range(1, self.lags + 1):
+            weights[lag - 1], terms = terms[0], self.next_terms(theta, terms, lag)
+        return weights
+
+    def persistence(self, theta: Theta) -> Number:
+        return self.weights(theta).sum()
 
 
 class ScaledWindow(NamedTuple):

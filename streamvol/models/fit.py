@@ -19,7 +19,7 @@ from streamvol.models.estimation.refit import (
     VARIANCE,
 )
 from streamvol.models.forecasts import Forecasts
-from streamvol.models.model import RecursiveModel, load_model
+from streamvol.models.model import LikelihoodModel, load_model
 from streamvol.models.sample import MAX_UNMEASURED_DAYS, MIN_MEASURED_DAYS, Window, new_sample
 
 MIN_RETURNS = 20
@@ -103,7 +103,7 @@ class Fit:
     @property
     def on_bounds(self) -> list[str]:
         """The parameters that rest on a bound, and the constraints that bind."""
-        return binding(self._model, self._row) if isinstance(self._model, RecursiveModel) else []
+        return binding(self._model, self._row) if isinstance(self._model, LikelihoodModel) else []
 
     @cached_property
     def residuals(self) -> Any:
@@ -156,7 +156,7 @@ class Fit:
 
     @cached_property
     def _errors(self) -> StandardErrors:
-        if isinstance(self._model, RecursiveModel):
+        if isinstance(self._model, LikelihoodModel):
             return standard_errors(self._model, self._row, self._samples, self._table)
         return StandardErrors(*np.full((3, self._model.size), np.nan))
 
@@ -234,6 +234,6 @@ def _extreme_return(returns: Floats) -> str | None:
 
 
 def _cure(model: Model) -> str:
-    likelihood_is_normal = isinstance(model, RecursiveModel) and "nu" not in model.labels
+    likelihood_is_normal = isinstance(model, LikelihoodModel) and "nu" not in model.labels
     tails = f", try fat tails ({model.spec.name}-t)" if likelihood_is_normal else ""
     return f"Check that price{tails}, or use `forecast`, which bounds what one day can do"

@@ -36,7 +36,7 @@ class Forecasts:
         table: Floats,
     ):
         self._models, self._state, self._samples, self._table = models, state, samples, table
-        self._memory = results[:, MEMORY_START:]
+        self._kept = results[:, MEMORY_START:]
         figures = results[:, :MEMORY_START].T.copy()
         self.mean: Floats = figures[MEAN]
         self.variance: Floats = figures[VARIANCE]
@@ -51,7 +51,7 @@ class Forecasts:
         """
         if self._absent(model):
             return np.full(days, np.nan)
-        path = self._models[model].expect(self._state[model], self._memory[model], days)
+        path = self._models[model].expect(self._state[model], self._memory(model), days)
         if path is None:
             pool = self.residuals(model)
             pool = (pool - pool.mean()) / pool.std()
@@ -65,7 +65,7 @@ class Forecasts:
         shocks = np.ascontiguousarray(shocks, np.float64)
         if self._absent(model):
             return np.full(shocks.shape, np.nan), np.full(shocks.shape, np.nan)
-        return self._models[model].simulate(self._state[model], self._memory[model], shocks)
+        return self._models[model].simulate(self._state[model], self._memory(model), shocks)
 
     def residuals(self, model: int) -> Floats:
         """The standardized residual of each day of the window."""
@@ -88,6 +88,10 @@ class Forecasts:
             return np.full(len(probabilities), np.nan)
         shocks = self._models[model].distribution(self._state[model])
         return shocks.tail_means(np.asarray(probabilities, np.float64))
+
+    def _memory(self, model: int) -> Floats:
+        row, kept = self._state[model], self._kept[model]
+        return self._models[model].memory(row, kept, self._samples, self._table)
 
     def _absent(self, model: int) -> bool:
         return not self.variance.item(model) > 0

@@ -12,7 +12,7 @@ from streamvol.errors import InputError
 from streamvol.jit import kernel
 from streamvol.models.base import Model, SelfFittingModel
 from streamvol.models.distributions import Distribution
-from streamvol.models.equations.horizons import log_linear_variances
+from streamvol.models.equations.horizons import log_linear_variances, long_memory_variances
 from streamvol.models.equations.likelihood import compile_likelihood
 from streamvol.models.equations.records import MAX_CONSTRAINTS, MEMORY, POINT, WORK, Struct
 from streamvol.models.equations.simulation import compile_simulation, simulate
@@ -33,20 +33,20 @@ from streamvol.models.estimation.refit import (
     is_in_range,
 )
 from streamvol.models.estimation.starts import cold_starts
-from streamvol.models.family import ClosedForm, Recursive, ScaledWindow
+from streamvol.models.family import ClosedForm, Family, LongMemory, Recursive, ScaledWindow
 from streamvol.models.names import FAMILIES, ModelSpec, parse_model
 from streamvol.models.own.adapter import OwnModelAdapter, import_class
 from streamvol.models.sample import MEASURE, OBSERVED, PRECISIONS, RESIDUALS, RETURNS, summary_of
 
-__all__ = ["ClosedFormModel", "Model", "RecursiveModel", "load_model"]
+__all__ = ["LikelihoodModel", "Model", "load_model"]
 
 _COLD_FIT_ITERATIONS = 1000
 
 
-class RecursiveModel(Model):
-    """A `Recursive` family, whose compiled likelihood the optimiser maximises."""
+class LikelihoodModel(Model):
+    """A `Family`, whose compiled likelihood the optimiser maximises."""
 
-    def __init__(self, spec: ModelSpec, family: Recursive):
+    def __init__(self, spec: ModelSpec, family: Family):
         self.equations = Equations(spec, family)
         super().__init__(spec, self.equations.labels, family.needs_measure)
 
@@ -77,10 +77,6 @@ class RecursiveModel(Model):
         self.filter(row, samples, table)
         self.expect(row, np.ones(MEMORY), 2)
 
-    @cached_property
-    def _simulation(self) -> int:
-        return compile_simulation(self.equations)
-
     def published(self, row: Floats) -> Floats:
         values = row[THETA : THETA + self.size].round(15) + 0.0  # 0, not -1e-17, on a constraint
         return self.equations.published(values, row[SCALE])
@@ -96,14 +92,59 @@ class RecursiveModel(Model):
         filter_one(self.problem, samples.copy(), table, np.empty(1, POINT), row)
         return table[RESIDUALS] * np.sqrt(table[PRECISIONS]), row[SCALE] ** 2 / table[PRECISIONS]
 
+
+class RecursiveModel(LikelihoodModel):
+    def __init__(self, spec: ModelSpec, family: Recursive):
+        super().__init__(spec, family)
+        self.family = family
+
+    @cached_property
+    def _simulation(self) -> int:
+        return compile_simulation(self.equations, self.family)
+
     def expect(self, row: Floats, memory: Floats, days: int) -> Floats | None:
         equations, values = self.equations, row[THETA:].tolist()
         theta, moments = equations.theta(values), equations.distribution(values).moments()
-        path = equations.family.expect(theta, moments, memory[: equations.level_lags], days)
+        path = self.family.expect(theta, moments, memory[: equations.level_lags], days)
         return None if path is None else path * row.item(SCALE) ** 2
 
     def simulate(self, row: Floats, memory: Floats, shocks: Floats) -> tuple[Floats, Floats]:
         return simulate(self._simulation, row[THETA:], memory, row[SCALE], shocks)
+
+
+class LongMemoryModel(LikelihoodModel):
+    """Its memory ends with the window's squared residuals, the latest first."""
+
+    def __init__(self, spec: ModelSpec, family: LongMemory):
+        super().__init__(spec, family)
+        self.family = family
+
+    def memory(self, row: Floats, kept: Floats, samples: Struct, table: Floats) -> Floats:
+        shocks, variances = self.filter(row, samples, table)
+        squares = shocks**2 * variances / row[SCALE] ** 2
+        return np.append(kept[:MEMORY], squares[::-1][: self.family.lags])
+
+    def expect(self, row: Floats, memory: Floats, days: int) -> Floats:
+        return self._variances(row, memory, np.ones((1, days))).ravel() * row.item(SCALE) ** 2
+
+    def simulate(self, row: Floats, memory: Floats, shocks: Floats) -> tuple[Floats, Floats]:
+        equations, theta = self.equations, self.equations.theta(row[THETA:].tolist())
+        means, variances = np.empty(shocks.shape), self._variances(row, memory, shocks)
+        pending = memory[equations.level_lags :][: equations.mean_lags].tolist()
+        for day, residuals in enumerate((np.sqrt(variances) * shocks).T):
+            means[:, day] = equations.mean(theta, pending)
+            pending = equations.next_means(theta, pending, means[:, day] + residuals, residuals)
+        return means * row[SCALE], variances * row[SCALE] ** 2
+
+    def _variances(self, row: Floats, memory: Floats, shocks: Floats) -> Floats:
+        family, theta = self.family, self.equations.theta(row[THETA:].tolist())
+        squares = np.full(family.lags, memory[1])
+        squares[: len(memory) - MEMORY] = memory[MEMORY:]
+        variances = np.empty(shocks.shape)
+        long_memory_variances(
+            family.intercept(theta), family.weights(theta), squares, shocks, variances
+        )
+        return variances
 
 
 class ClosedFormModel(SelfFittingModel):
@@ -213,4 +254,5 @@ def _built_in(spec: ModelSpec) -> Model:
     family = pkgutil.resolve_name(FAMILIES[spec.family].source)
     if issubclass(family, ClosedForm):
         return ClosedFormModel(spec, family())
-    return RecursiveModel(spec, family(spec.p, spec.q))
+    kind = LongMemoryModel if issubclass(family, LongMemory) else RecursiveModel
+    return kind(spec, family(spec.p, spec.q))

@@ -30,6 +30,8 @@ FAMILIES = {
     "GJR-X": FamilyEntry("streamvol.models.families.gjrx:GjrX", "orders"),
     "HEAVY": FamilyEntry("streamvol.models.families.heavy:Heavy", "fixed"),
     "EWMA": FamilyEntry("streamvol.models.families.ewma:Ewma", "fixed"),
+    "FIGARCH": FamilyEntry("streamvol.models.families.figarch:Figarch", "fixed"),
+    "CGARCH": FamilyEntry("streamvol.models.families.cgarch:Cgarch", "fixed"),
     "HAR": FamilyEntry("streamvol.models.families.har:Har", "bare"),
     "SV": FamilyEntry("streamvol.models.families.sv:PremingerHafner", "bare"),
     "SV-DV": FamilyEntry("streamvol.models.families.sv:DufourValery", "bare"),
@@ -133,8 +135,16 @@ PAPER_BANK = tuple(
     for ar, family, p, q in product(range(5), ("GARCH", "GJR", "EGARCH"), range(3), (1, 2))
     if (family, p, q) != ("EGARCH", 2, 2)
 )
-FULL_BANK = tuple(
-    ModelSpec(family, distribution=distribution).name
-    for family, entry in FAMILIES.items()
-    for distribution in (("normal",) if entry.form == "bare" else DISTRIBUTIONS)
-)
+
+
+def with_each_distribution(*families: str) -> tuple[str, ...]:
+    return tuple(
+        ModelSpec(family, distribution=distribution).name
+        for family in families
+        for distribution in (("normal",) if _form(family) == "bare" else DISTRIBUTIONS)
+    )
+
+
+# These would make the bank several times slower. They run where they are named.
+_LONG_MEMORY = ("FIGARCH", "CGARCH")
+FULL_BANK = with_each_distribution(*(name for name in FAMILIES if name not in _LONG_MEMORY))

@@ -10,18 +10,19 @@ import streamvol
 from streamvol.models.bank import Bank, Window
 from streamvol.models.equations.records import POINT
 from streamvol.models.estimation.refit import SCALE, THETA, filter_one
-from streamvol.models.model import RecursiveModel, load_model
-from streamvol.models.names import FAMILIES, FULL_BANK, parse_model
+from streamvol.models.model import LikelihoodModel, load_model
+from streamvol.models.names import FAMILIES, parse_model, with_each_distribution
 from streamvol.models.own.checks import hard_windows
 from streamvol.models.sample import new_sample
 from tests.models.series import closes_only, forecast, market, roll, scaled
 from tests.support import NO_WARNINGS
 
+EVERY = with_each_distribution(*FAMILIES)
 PLAIN = [parse_model(family).name for family in FAMILIES]
 ORDERED = [family for family, entry in FAMILIES.items() if entry.form == "orders"]
 WIDE = [f"ARMA(2,1)-{family}(2,2)" for family in ORDERED] + [f"{f}(0,2)" for f in ORDERED]
-MODELS = [*FULL_BANK, *WIDE]
-RECURSIVE = [name for name in MODELS if isinstance(load_model(name), RecursiveModel)]
+MODELS = [*EVERY, *WIDE, "ARMA(2,1)-FIGARCH"]
+BY_LIKELIHOOD = [name for name in MODELS if isinstance(load_model(name), LikelihoodModel)]
 
 
 def fit(name, window):
@@ -33,7 +34,7 @@ def test_the_checks_that_users_run_on_their_own_models(name):
     assert "forecasts single days" in streamvol.check_model(name)
 
 
-@pytest.mark.parametrize("name", RECURSIVE)
+@pytest.mark.parametrize("name", BY_LIKELIHOOD)
 def test_scores_equal_numerical_derivatives(name):
     model, points = load_model(name), np.empty(1, POINT)
     samples, table = new_sample(market(days=203), with_measure=True)
@@ -61,7 +62,10 @@ def test_the_loglik_is_that_of_the_residuals_and_variances(name):
     log_density = load_model(name).distribution(state[0]).log_density()
     terms = log_density(forecasts.residuals(0), 1.0) - 0.5 * np.log(forecasts.past_variances(0))
     assert forecasts.loglik[0] == pytest.approx(terms.sum(), abs=1e-8)
-    assert forecasts.residuals(0).std() == pytest.approx(1, abs=0.12)
+    # Under normal shocks the likeliest scale is the residuals' root mean square.
+    scales = np.linspace(0.5, 1.5, 101)
+    fits = log_density(forecasts.residuals(0)[:, None] / scales, 1.0).mean(axis=0) - np.log(scales)
+    assert scales[fits.argmax()] == pytest.approx(1, abs=0.12)
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -86,7 +90,7 @@ def test_forecasts_agree_with_simulation(name):
     assert np.array_equal(path[:4], forecasts.variance_path(0, 4, seed=3))
 
 
-@pytest.mark.parametrize("name", [n for n in RECURSIVE if not load_model(n).needs_measure])
+@pytest.mark.parametrize("name", [n for n in BY_LIKELIHOOD if not load_model(n).needs_measure])
 def test_simulation_continues_the_filter(name):
     # Real returns give an ARMA roots near 1, and then it remembers the window's start.
     bank, returns = Bank([name]), signal.lfilter([1, 0.4], [1, -0.3], market(days=1500).returns)
@@ -102,7 +106,7 @@ def test_simulation_continues_the_filter(name):
 
 @pytest.mark.parametrize("factor", [0.01, 100.0])
 def test_results_scale_with_the_returns(factor):
-    bank = Bank(FULL_BANK)
+    bank = Bank(EVERY)
     assert roll(bank, 12, factor=factor)[1] == pytest.approx(
         roll(bank, 12)[1] * factor**2, rel=1e-7, abs=0
     )
@@ -151,9 +155,9 @@ def test_forecasts_outlive_changes_to_their_inputs():
 
 @pytest.mark.parametrize("window", [pytest.param(w, id=name) for name, w in hard_windows()])
 def test_hard_windows_give_finite_forecasts_at_every_horizon(window):
-    forecasts = forecast(FULL_BANK, window)
-    assert not forecasts.failed.any(), np.array(FULL_BANK)[forecasts.failed]
-    for model, name in enumerate(FULL_BANK):
+    forecasts = forecast(EVERY, window)
+    assert not forecasts.failed.any(), np.array(EVERY)[forecasts.failed]
+    for model, name in enumerate(EVERY):
         path = forecasts.variance_path(model, 100, seed=0)
         assert np.all(np.isfinite(path) & (path > 0)), name
 
@@ -174,11 +178,11 @@ def dead_windows():
 @pytest.mark.parametrize("returns", [pytest.param(r, id=name) for name, r in dead_windows()])
 @NO_WARNINGS
 def test_dead_windows_give_no_forecast_or_a_positive_one(returns):
-    bank = Bank(FULL_BANK)
+    bank = Bank(EVERY)
     for state in (bank.new_state(), roll(bank, 1)[0]):
         forecasts = bank.update(state, Window(returns, returns**2, returns**2), refit=True)
         absent = np.isnan(forecasts.variance)
         assert np.all(absent | ((forecasts.variance > 1e-16) & (forecasts.variance < 1e3)))
         assert np.isfinite(state).all()
-        for model in range(len(FULL_BANK)):
+        for model in range(len(EVERY)):
             assert np.isnan(forecasts.variance_path(model, 2, 0)).any() == absent[model]

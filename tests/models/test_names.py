@@ -33,7 +33,7 @@ def test_spellings(text, name):
     ("text", "cause"),
     [
         ("", "unknown model"),
-        ("FIGARCH(1,1)", "a family from GARCH"),
+        ("NAGARCH(1,1)", "a family from GARCH"),
         ("GARCH(1,1)-cauchy", "a distribution from normal"),
         ("GARCH(1,0)", "q must be at least 1"),
         ("AR(10)-GARCH", "no order may exceed 9"),
@@ -62,4 +62,4 @@ def test_names_round_trip(spec):
 def test_named_banks():
     assert len(set(PAPER_BANK)) == 85
     assert not any("EGARCH(2,2)" in name for name in PAPER_BANK)
-    assert {parse_model(name).family for name in FULL_BANK} == set(FAMILIES)
+    assert set(FAMILIES) - {parse_model(name).family for name in FULL_BANK} == {"FIGARCH", "CGARCH"}

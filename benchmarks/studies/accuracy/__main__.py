@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-STUDIES = ("panel", "closes_alone", "realized", "crises", "faults", "earnings")
+STUDIES = ("panel", "closes_alone", "realized", "crises", "faults", "earnings", "long_memory")
 
 for name in sys.argv[1:] or STUDIES:
     if name not in STUDIES:

@@ -110,6 +110,42 @@ class Variable:
         self.set(self.get() + number)
 
 
+def values_of(variables: list[Variable]) -> list[Number]:
+    return [variable.get() for variable in variables]
+
+
+def assign(variables: list[Variable], numbers: list[Number]) -> None:
+    for variable, number in zip(variables, numbers, strict=True):
+        variable.set(number)
+
+
+class Array:
+    """Numbers with derivatives by the first `parameters`, on the function's stack."""
+
+    def __init__(self, builder: Any, length: int, parameters: int):
+        self._builder = builder
+        self._parts = [
+            cgutils.alloca_once(builder, kind, length)
+            for kind in (REAL, *[VECTOR] * blocks(parameters))
+        ]
+
+    def __getitem__(self, index: Any) -> Dual:
+        value, *derivatives = (self._builder.load(place) for place in self._places(index))
+        by_block = {i: Dual(self._builder, vector) for i, vector in enumerate(derivatives)}
+        return Dual(self._builder, value, by_block)
+
+    def __setitem__(self, index: Any, number: Number) -> None:
+        dual, (value, *derivatives) = Dual(self._builder, 0.0).lift(number), self._places(index)
+        self._builder.store(dual.value, value)
+        for i, place in enumerate(derivatives):
+            self._builder.store(
+                dual.derivatives[i].value if i in dual.derivatives else VECTOR(None), place
+            )
+
+    def _places(self, index: Any) -> list[Any]:
+        return [self._builder.gep(part, [index]) for part in self._parts]
+
+
 class Program:
     """A function under construction."""
 
@@ -126,6 +162,19 @@ class Program:
         """It has derivatives by the first `parameters`, or if `wide`, a lane for each path."""
         return Variable(self.builder, start, parameters, wide)
 
+    def array(self, length: int, parameters: int) -> Array:
+        return Array(self.builder, length, parameters)
+
+    def days_up_to(self, index: Any, limit: int) -> Any:
+        """How many there are up to and with this one, but at most `limit`."""
+        count = self.builder.add(index, _INDEX(1))
+        below = self.builder.icmp_signed("<", count, _INDEX(limit))
+        return self.builder.select(below, count, _INDEX(limit))
+
+    def in_ring(self, index: Any, length: int, back: Any = _ZERO) -> Any:
+        """The place of item `index - back` in an array that keeps the last `length` items."""
+        return self.builder.urem(self.builder.sub(index, back), _INDEX(length))
+
     def round_down(self, count: Any) -> Any:
         """To whole vectors."""
         return self.builder.and_(count, _INDEX(-LANES))
@@ -135,6 +184,7 @@ class Program:
 
     @contextmanager
     def loop(self, stop: Any, step: int = 1, start: Any = _ZERO) -> Iterator[Any]:
+        stop = _INDEX(stop) if isinstance(stop, int) else stop
         with cgutils.for_range_slice(self.builder, start, stop, _INDEX(step)) as (index, _):
             yield index
 

@@ -129,3 +129,24 @@ def log_linear_variances(expected: Floats, size: Floats, sign: Floats, shocks: F
             variances[path, day] = expected[day] * math.exp(response[path])
         growth += log_growth(size[day], sign[day])
     return variances
+
+
+@kernel
+def long_memory_variances(
+    intercept: float, weights: Floats, squares: Floats, shocks: Floats, variances: Floats
+) -> None:
+    """Paths of a `LongMemory` family. `squares` are the past squared residuals, the latest first.
+
+    The equation is linear in them, so a path whose shocks are all 1 is the expected variance.
+    """
+    paths, days = shocks.shape
+    for day in range(days):
+        known = intercept
+        for lag in range(day, len(weights)):
+            known += weights[lag] * squares[lag - day]
+        for path in range(paths):
+            total = known
+            for lag in range(min(day, len(weights))):
+                earlier = day - 1 - lag
+                total += weights[lag] * variances[path, earlier] * shocks[path, earlier] ** 2
+            variances[path, day] = total

@@ -11,12 +11,15 @@ from streamvol.models.codegen.program import (
     Program,
     RecordPointer,
     Variable,
+    assign,
     blocks,
     compile_program,
+    values_of,
 )
+from streamvol.models.equations.levels import Levels, LongMemoryLevels, RecursiveLevels
 from streamvol.models.equations.records import MAX_PARAMETERS, POINT, SAMPLE
-from streamvol.models.equations.system import Equations
-from streamvol.models.family import Observation, Theta
+from streamvol.models.equations.system import Equations, first_levels
+from streamvol.models.family import LongMemory, Observation, Recursive, Theta
 
 _DAYS_PER_LOGARITHM = 16
 
@@ -35,15 +38,6 @@ def compile_likelihood(equations: Equations, outer_product: bool = False) -> int
         __name__,
         type(equations.family).__module__,
     )
-
-
-def _values(variables: list[Variable]) -> list[Number]:
-    return [variable.get() for variable in variables]
-
-
-def _assign(variables: list[Variable], numbers: list[Number]) -> None:
-    for variable, number in zip(variables, numbers, strict=True):
-        variable.set(number)
 
 
 class _Pass:
@@ -65,10 +59,10 @@ class _Pass:
         first = equations.first_means(theta, self.sample["mean"][0] * self.unit)
         self.means = [self.program.variable(mean, equations.mean_size) for mean in first]
         with self.program.loop(self.days) as t:
-            value, pending = returns[t] * self.unit, _values(self.means)
+            value, pending = returns[t] * self.unit, values_of(self.means)
             residual = value - equations.mean(theta, pending)
             yield t, residual
-            _assign(self.means, equations.next_means(theta, pending, value, residual))
+            assign(self.means, equations.next_means(theta, pending, value, residual))
 
     def average(self, terms: Callable[[Number], list[Number]]) -> list[Number]:
         """The sample mean of functions of the residual."""
@@ -79,15 +73,16 @@ class _Pass:
                 total.add(term)
         return [total.get() / self.program.real(self.days) for total in totals]
 
-    def first_levels(self) -> list[Variable]:
+    def first_levels(self) -> Levels:
         """Before the sample, the variance is the mean squared residual."""
         equations, family, theta = self.equations, self.equations.family, self.theta
         (variance,) = self.average(lambda residual: [square(residual)])
+        if isinstance(family, LongMemory):
+            return LongMemoryLevels(self.program, family, theta, equations.dynamic_size, variance)
+        assert isinstance(family, Recursive)
         level = family.level(theta, variance)
-        first = equations.first_levels(
-            theta, level, family.earlier_news(theta, level, self.average)
-        )
-        return [self.program.variable(number, equations.dynamic_size) for number in first]
+        first = first_levels(family, theta, level, family.earlier_news(theta, level, self.average))
+        return RecursiveLevels(self.program, family, theta, equations.dynamic_size, first)
 
     def write(self, fisher: bool) -> None:
         equations, program, theta = self.equations, self.program, self.theta
@@ -99,8 +94,7 @@ class _Pass:
         levels = self.first_levels()
         loglik, information = program.variable(0.0, size), _OuterProducts(program, size)
         with self.residuals() as (t, residual):
-            pending = _values(levels)
-            level = pending[0]
+            level = levels.pending()[0]
             precision = family.precision(theta, level)
             log_variance = family.log_variance(theta, level)
             residuals[t], precisions[t] = residual, precision
@@ -115,10 +109,9 @@ class _Pass:
             else:
                 information.add(1.0, term, size)
 
-            day = Observation(residual, level, measure[t] * square(self.unit))
-            _assign(levels, equations.next_levels(theta, pending, day))
+            levels.advance(t, Observation(residual, level, measure[t] * square(self.unit)))
         information.store(self.point)
-        self.store(loglik.get() + 0.5 * self.sum_of_logs(precisions), _values(levels))
+        self.store(loglik.get() + 0.5 * self.sum_of_logs(precisions), levels.pending())
 
     def sum_of_logs(self, series: FloatPointer) -> Dual:
         """Each lane takes one logarithm for a block of days. NaN unless all are positive."""
@@ -138,7 +131,7 @@ class _Pass:
 
     def store(self, loglik: Dual, levels: list[Number]) -> None:
         equations, point, theta = self.equations, self.point, self.theta
-        means = _values(self.means)
+        means = values_of(self.means)
         point["loglik"][0] = loglik
         point["gradient"].store_derivatives(0, loglik, equations.size)
         point["mean"][0] = equations.mean(theta, means)

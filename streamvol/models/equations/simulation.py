@@ -8,29 +8,40 @@ from streamvol.arrays import Floats
 from streamvol.jit import kernel
 from streamvol.models.codegen.dual import LANES
 from streamvol.models.codegen.functions import sqrt, square
-from streamvol.models.codegen.program import Program, RecordPointer, compile_program, run
+from streamvol.models.codegen.program import (
+    Program,
+    RecordPointer,
+    assign,
+    compile_program,
+    run,
+    values_of,
+)
 from streamvol.models.equations.records import ORIGIN, PATHS, Struct
-from streamvol.models.equations.system import Equations
-from streamvol.models.family import Observation
+from streamvol.models.equations.system import Equations, next_levels
+from streamvol.models.family import Observation, Recursive
 
 # A simulated day's realized measure is h (1 + SHOCK_SHARE (z^2 - 1)): right on average, and
 # about as sensitive to the size of the return as real ranges and realized variances are.
 SHOCK_SHARE = 0.25
 
 
-def compile_simulation(equations: Equations) -> int:
+def compile_simulation(equations: Equations, family: Recursive) -> int:
     """The address of a function that fills in PATHS from an ORIGIN."""
     return compile_program(
         f"simulation {replace(equations.spec, distribution='normal').name}",
-        lambda program, origin, paths: _write(equations, program, origin, paths),
+        lambda program, origin, paths: _write(equations, family, program, origin, paths),
         (ORIGIN, PATHS),
         __name__,
-        type(equations.family).__module__,
+        type(family).__module__,
     )
 
 
 def _write(
-    equations: Equations, program: Program, origin: RecordPointer, paths: RecordPointer
+    equations: Equations,
+    family: Recursive,
+    program: Program,
+    origin: RecordPointer,
+    paths: RecordPointer,
 ) -> None:
     theta = equations.theta([origin.follow("theta")[i] for i in range(equations.dynamic_size)])
     lags, scale = equations.level_lags, origin["scale"][0]
@@ -41,22 +52,21 @@ def _write(
         memory = [program.variable(number, wide=True) for number in start]
         with program.loop(days) as t:
             cells = program.column(first, count, t, days)
-            pending = [variable.get() for variable in memory]
+            pending = values_of(memory)
             mean = equations.mean(theta, pending[lags:])
-            variance = 1.0 / equations.family.precision(theta, pending[0])
+            variance = 1.0 / family.precision(theta, pending[0])
             shock = shocks.gather(cells)
             residual = sqrt(variance) * shock
             measure = variance * (1 - SHOCK_SHARE + SHOCK_SHARE * square(shock))
             means.scatter(cells, mean * scale)
             variances.scatter(cells, variance * square(scale))
             following = [
-                *equations.next_levels(
-                    theta, pending[:lags], Observation(residual, pending[0], measure)
+                *next_levels(
+                    family, theta, pending[:lags], Observation(residual, pending[0], measure)
                 ),
                 *equations.next_means(theta, pending[lags:], mean + residual, residual),
             ]
-            for variable, number in zip(memory, following, strict=True):
-                variable.set(number)
+            assign(memory, following)
 
 
 def simulate(

@@ -8,7 +8,7 @@ import numpy as np
 from streamvol.arrays import Floats
 from streamvol.models.codegen.dual import Number
 from streamvol.models.distributions import BY_NAME, Distribution
-from streamvol.models.family import Observation, Recursive, Theta
+from streamvol.models.family import Family, Observation, Recursive, Theta
 from streamvol.models.names import ModelSpec
 from streamvol.models.parameters import Parameter, ParameterPlaces
 
@@ -22,11 +22,11 @@ class Equations:
     value i + 1 days ahead that is already known.
     """
 
-    def __init__(self, spec: ModelSpec, family: Recursive):
+    def __init__(self, spec: ModelSpec, family: Family):
         self.spec, self.family = spec, family
         self.shocks = BY_NAME[spec.distribution]
         self.mean_lags = max(spec.ar, spec.ma)
-        self.level_lags = max(spec.p, spec.q)
+        self.level_lags = family.pending_size
         mean = [
             Parameter("ar", -_ARMA_BOUND, _ARMA_BOUND, spec.ar),
             Parameter("ma", -_ARMA_BOUND, _ARMA_BOUND, spec.ma),
@@ -70,15 +70,21 @@ class Equations:
         """The same before the first day, when earlier returns are `usual` and residuals zero."""
         return _settled(theta.mu, [ar * usual for ar in theta.ar], self.mean_lags)
 
-    def next_levels(self, theta: Theta, pending: list[Number], day: Observation) -> list[Number]:
-        """What is pending of the variance's level after this day."""
-        kept = [beta * day.level for beta in theta.beta]
-        return _add([theta.omega], pending[1:], kept, self.family.news(theta, day))
 
-    def first_levels(self, theta: Theta, level: Number, news: list[Number]) -> list[Number]:
-        """The same before the first day, when earlier days all had this level and news."""
-        kept = [beta * level for beta in theta.beta]
-        return _settled(theta.omega, _add(news, kept), self.level_lags)
+def next_levels(
+    family: Recursive, theta: Theta, pending: list[Number], day: Observation
+) -> list[Number]:
+    """What is pending of the variance's level after this day."""
+    kept = [beta * day.level for beta in family.betas(theta)]
+    return _add([family.intercept(theta)], pending[1:], kept, family.news(theta, day))
+
+
+def first_levels(
+    family: Recursive, theta: Theta, level: Number, news: list[Number]
+) -> list[Number]:
+    """The same before the first day, when earlier days all had this level and news."""
+    kept = [beta * level for beta in family.betas(theta)]
+    return _settled(family.intercept(theta), _add(news, kept), family.pending_size)
 
 
 def _add(*terms: Sequence[Number]) -> list[Number]:

@@ -9,7 +9,7 @@ from streamvol.models.equations.likelihood import compile_likelihood
 from streamvol.models.equations.records import POINT, Struct
 from streamvol.models.equations.system import Equations
 from streamvol.models.estimation.refit import SCALE, THETA, filter_one
-from streamvol.models.model import RecursiveModel
+from streamvol.models.model import LikelihoodModel
 
 _BINDING = 1e-6
 
@@ -22,7 +22,7 @@ class StandardErrors(NamedTuple):
     robust: Floats
 
 
-def binding(model: RecursiveModel, row: Floats) -> list[str]:
+def binding(model: LikelihoodModel, row: Floats) -> list[str]:
     """The parameters that rest on a bound, then the family's constraints that bind."""
     equations = model.equations
     bounded = [label for label, on in zip(model.labels, _on_bound(model, row), strict=True) if on]
@@ -30,7 +30,7 @@ def binding(model: RecursiveModel, row: Floats) -> list[str]:
     return bounded + [name for name, slack in constraints.items() if slack < _BINDING]
 
 
-def _on_bound(model: RecursiveModel, row: Floats) -> np.ndarray:
+def _on_bound(model: LikelihoodModel, row: Floats) -> np.ndarray:
     problem, values = model.problem[0], row[THETA:]
     room = np.minimum(
         values - problem["lower"][: model.size], problem["upper"][: model.size] - values
@@ -39,7 +39,7 @@ def _on_bound(model: RecursiveModel, row: Floats) -> np.ndarray:
 
 
 def standard_errors(
-    model: RecursiveModel, row: Floats, samples: Struct, table: Floats
+    model: LikelihoodModel, row: Floats, samples: Struct, table: Floats
 ) -> StandardErrors:
     """From the Hessian, the outer product of the scores, and Bollerslev and Wooldridge's sandwich.
 
