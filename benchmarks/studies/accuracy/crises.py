@@ -1,9 +1,9 @@
-"""The worst days, each kind scored on its own, beside release 1."""
+"""The worst days, each kind scored on its own, beside a GARCH(1,1) with the same method of VaR."""
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.studies.accuracy.runs import DATA, messages_of, qlike, run, run_release_1
+from benchmarks.studies.accuracy.runs import DATA, GARCH, messages_of, qlike, run
 
 INDICES = ("sp500", "ftse100", "nikkei225")
 CRISES = {"October 1987": "1987-10", "October 2008": "2008-10", "March 2020": "2020-03"}
@@ -38,23 +38,26 @@ def main():
             cases.append((crisis, prices[rows[0] - LEAD_IN : rows[-1] + 1]))
     for prices in map(prices_of, SINCE_2018):
         cases.append(("After large moves", prices[prices.date >= "2016"]))
-    inputs, settings = [messages_of(prices) for _, prices in cases], {"horizons": 1, "levels": 0.99}
-    earlier, parts = run_release_1([(messages, settings) for messages in inputs]), []
-    for (case, _), messages, old in zip(cases, inputs, earlier, strict=True):
+    settings, parts = {"horizons": 1, "levels": 0.99}, []
+    for case, prices in cases:
+        messages = messages_of(prices)
+        garch = run(messages, **settings, **GARCH)
         if case in CRISES:
             chosen = (
-                old.index.to_series().shift(-1).dt.strftime("%Y-%m") == CRISES[case]
+                garch.index.to_series().shift(-1).dt.strftime("%Y-%m") == CRISES[case]
             ).to_numpy()
         else:
-            # By a yardstick that is neither release's forecast.
-            large = old["return"].abs() > LARGE_MOVE * old["return"].rolling(60).std().shift()
-            chosen = (large.rolling(DAYS_AFTER).max() > 0).to_numpy() & (np.arange(len(old)) >= 480)
-        both = scores(run(messages, **settings)).join(scores(old), rsuffix="_before")
+            # By a yardstick that is neither one's forecast.
+            large = garch["return"].abs() > LARGE_MOVE * garch["return"].rolling(60).std().shift()
+            chosen = (large.rolling(DAYS_AFTER).max() > 0).to_numpy() & (
+                np.arange(len(garch)) >= 480
+            )
+        both = scores(run(messages, **settings)).join(scores(garch), rsuffix="_garch")
         parts.append(both[chosen].dropna().assign(case=case))
     days = pd.concat(parts)
-    print("| Days | Count | QLIKE less release 1's | Breaches | Release 1 | Quantile loss ratio |")
+    print("| Days | Count | QLIKE less GARCH's | Breaches | GARCH's | Quantile loss ratio |")
     for case, own in (*days.groupby("case"), ("Together", days)):
-        gain = (own.qlike - own.qlike_before).mean()
-        counts = f"{own.breaches.sum()} | {own.breaches_before.sum()}"
-        ratio = own.pinball.sum() / own.pinball_before.sum()
+        gain = (own.qlike - own.qlike_garch).mean()
+        counts = f"{own.breaches.sum()} | {own.breaches_garch.sum()}"
+        ratio = own.pinball.sum() / own.pinball_garch.sum()
         print(f"| {case} | {len(own)} | {gain:+.3f} | {counts} | {ratio:.2f} |")

@@ -22,7 +22,7 @@ def judged(days):
 
 
 def yardsticks():
-    """The mean QLIKE of GARCH(1,1) and of release 1 on those days."""
+    """The mean QLIKE of GARCH(1,1) on those days."""
     return pd.read_csv(DATA / "panel/test_release1.csv", index_col="symbol")
 
 
@@ -76,11 +76,9 @@ def main():
     kinds = pd.Series({symbol: frame.kind.iloc[0] for symbol, frame in prices.items()})
     for horizon in (1, 10, 22):
         loss = pd.Series({s: qlike(days, horizon).mean() for s, days in tables.items()})
-        gain, old = loss - known[f"garch_{horizon}"], known[f"release_{horizon}"]
-        before = (old - known[f"garch_{horizon}"]).median()
+        gain = loss - known[f"garch_{horizon}"]
         print(
-            f"{horizon} days: {gain.median():+.4f} (release 1 {before:+.4f}), "
-            f"beats GARCH on {(gain < 0).sum()} and release 1 on {(loss < old).sum()}; "
+            f"{horizon} days: {gain.median():+.4f}, beats GARCH on {(gain < 0).sum()}; "
             f"by kind {gain.groupby(kinds).median().round(3).to_dict()}"
         )
     for name in SETTINGS.models:

@@ -7,13 +7,17 @@ from typing import NamedTuple
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
-from streamvol.arrays import Floats, Mask
+from streamvol.arrays import Floats
 from streamvol.engine.events import Status
 from streamvol.engine.forecasting.halts import LIQUIDITY_DAYS, trading_status
 from streamvol.engine.forecasting.selection import ERROR_DAYS
-from streamvol.engine.history.announcements import Schedule, chances_on, learn_multipliers, next_announced_day
+from streamvol.engine.history.announcements import (
+    Schedule,
+    chances_on,
+    learn_multipliers,
+    next_announced_day,
+)
 from streamvol.engine.history.days import History
 from streamvol.engine.history.doubts import Doubt
 from streamvol.engine.history.outliers import bound_outliers

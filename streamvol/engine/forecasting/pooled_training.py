@@ -45,9 +45,9 @@ def train_pooled(
             continue
         cutoff, series = max(cutoff, int(moves[DAY, -1])), series + 1
         random = np.random.default_rng((seed, zlib.crc32(symbol.encode())))
-        parts.append(_some_examples(moves, share(symbol), random))
+        parts.append(_some_examples(moves, share(symbol), random, history.absolute))
         moves[[UP, DOWN, REALIZED]] = np.nan
-        parts.append(_some_examples(moves, share(symbol) * CLOSES_ALONE, random))
+        parts.append(_some_examples(moves, share(symbol) * CLOSES_ALONE, random, history.absolute))
         progress(0.5 * (number + 1) / len(histories))
     days = sum(len(part[0]) for part in parts[::2])
     if days < FEWEST_DAYS:
@@ -71,16 +71,16 @@ def train_pooled(
     return WeightsFile(VERSION, to_date(cutoff), series, days, _degrees(errors), **lists)
 
 
-def examples(moves: Floats, targets: Ints) -> tuple[Floats, Floats]:
+def examples(moves: Floats, targets: Ints, absolute: bool = False) -> tuple[Floats, Floats]:
     """The inputs at the close before each of these columns, and what the days from it brought."""
-    bounded = bound_outliers(moves)
+    bounded = bound_outliers(moves, absolute)
     inputs, scales = np.empty((len(targets), COUNT)), bounded[SCALE, targets - 1]
     # An outlier is cut back in hindsight, so the days after one are worked out from their own past.
     revised = np.flatnonzero((bounded[DOUBT] > 0) | (bounded[WHOLE] > 4 * bounded[SCALE]))
     following = set((revised[:, None] + 1 + np.arange(FOLLOWING_DAYS)).ravel().tolist())
     for row, t in enumerate(targets.tolist()):
         if t in following:
-            known = bound_outliers(moves[:, max(t - LOOKBACK, 0) : t])
+            known = bound_outliers(moves[:, max(t - LOOKBACK, 0) : t], absolute)
             inputs[row], scales[row] = pooled_inputs(known, int(moves[DAY, t])), known[SCALE, -1]
         else:
             inputs[row] = pooled_inputs(bounded, int(moves[DAY, t]), t)
@@ -94,10 +94,10 @@ def examples(moves: Floats, targets: Ints) -> tuple[Floats, Floats]:
 
 
 def _some_examples(
-    moves: Floats, share: float, random: np.random.Generator
+    moves: Floats, share: float, random: np.random.Generator, absolute: bool = False
 ) -> tuple[Singles, Singles]:
     kept = random.random(moves.shape[1] - FIRST_FORECAST) < share
-    inputs, targets = examples(moves, FIRST_FORECAST + np.flatnonzero(kept))
+    inputs, targets = examples(moves, FIRST_FORECAST + np.flatnonzero(kept), absolute)
     return inputs.astype(np.float32), targets.astype(np.float32)
 
 

@@ -15,7 +15,7 @@ from streamvol.state_folder import StateFolder
 from tests.engine.inputs import QUICK, both, closes, garch_returns, of, tick_day
 
 FORMAT_2 = Path(__file__).with_name("format2.log")
-SETTINGS = PortfolioSettings(**QUICK)
+ITS_WEIGHTS = Path(__file__).with_name("format2_weights.json")  # of the pooled model, at that time
 
 
 def fixture_input():
@@ -32,21 +32,28 @@ def fixture_input():
     return stored, [ticks[40:], close, late[40:], live[40:], y[-1], *closes(garch_returns(20), "Z")]
 
 
+def stored_records(folder):
+    (folder / "state.log").write_bytes(FORMAT_2.read_bytes())
+    with StateFolder(folder) as state:
+        return state.load()
+
+
+def resumed_and_unbroken(records, **settings):
+    """The events of the rest of the input: after the stored state, and after its own input."""
+    earlier, rest = fixture_input()
+    resumed, unbroken = (CombinedEngine(PortfolioSettings(**QUICK, **settings)) for _ in range(2))
+    resumed.restore(records)
+    unbroken.process(earlier)
+    return [each.process(rest) + each.process(each.finish()) for each in (resumed, unbroken)]
+
+
 def test_state_of_format_2_opens_whole(tmp_path):
-    (tmp_path / "state.log").write_bytes(FORMAT_2.read_bytes())
-    with StateFolder(tmp_path) as folder:
-        records = folder.load()
+    records = stored_records(tmp_path)
     bookmark = Bookmark.load(ServiceSettings().kafka, 6, 4, records[POSITION])
     assert (bookmark.read, bookmark.taken) == ({("market.ticks", 9): 7}, {("market.ticks", 9): 5})
     assert bookmark.ahead == {"X": bookmark.read}
 
-    earlier, rest = fixture_input()
-    resumed, unbroken = CombinedEngine(SETTINGS), CombinedEngine(SETTINGS)
-    resumed.restore(records)
-    unbroken.process(earlier)
-    got, expected = (
-        each.process(rest) + each.process(each.finish()) for each in (resumed, unbroken)
-    )
+    got, expected = resumed_and_unbroken(records, pooled_weights=ITS_WEIGHTS)
     assert [event.id for event in got] == [event.id for event in expected]
     x, y, z = ([f for f in of("forecast", got) if f.symbol == name][-1] for name in "XYZ")
     assert (x.announcement, y.as_of, z.revision) == (True, x.as_of, 1)
@@ -58,3 +65,11 @@ def test_state_of_format_2_opens_whole(tmp_path):
         assert of(kind, got)
         figures = [[figure(event) for event in of(kind, events)] for events in (got, expected)]
         assert figures[0] == pytest.approx(figures[1], rel=1e-3)
+
+
+def test_other_weights_rebuild_the_models_of_format_2_from_its_histories(tmp_path):
+    got, expected = resumed_and_unbroken(stored_records(tmp_path))
+    assert [event.id for event in got] == [event.id for event in expected]
+    for ours, unbroken in zip(of("forecast", got), of("forecast", expected), strict=True):
+        assert (ours.model, ours.variance) == (unbroken.model, pytest.approx(unbroken.variance))
+        assert ours.risk[-1].var == pytest.approx(unbroken.risk[-1].var)
