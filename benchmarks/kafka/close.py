@@ -3,7 +3,7 @@
 One worker restores them all, and then there is a worker for each core. A close is timed from the
 first send to the last forecast that a `read_committed` consumer gets. Its peer, arch, has every
 core too, and does nothing but fit one GARCH(1,1) for each symbol, with `tol=1e-3`. The target is
-against fits from arch's own starting values, as release 1's figure was. Warm fits are timed too.
+against fits from arch's own starting values. Warm fits are timed too.
 """
 
 import json

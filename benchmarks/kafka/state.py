@@ -1,18 +1,17 @@
 """Bytes that reach the state topic while 200 symbols tick 200 times a second in all.
 
-A worker of today and one of release 1 get the same ticks at their real pace, in the middle of a
-New York session, with default settings. The bytes are those by which the broker's log grows,
-Kafka's own framing included. Of the five minutes between nowcasts, two are measured: one without a
-nowcast, which counts four times, and the one with it.
+Two workers get the same ticks at their real pace, in the middle of a New York session. One has the
+default settings, and the other stores each symbol that has ticked at every commit. The bytes are
+those by which the broker's log grows, Kafka's own framing included. Of the five minutes between
+nowcasts, two are measured: one without a nowcast, which counts four times, and the one with it.
 """
 
 import datetime as dt
 
 import numpy as np
 
-from benchmarks.common import Target
+from benchmarks.common import Row
 from benchmarks.kafka.stage import BEATS, SESSION, beats, sending_ticks, stage, tick_json
-from benchmarks.release1 import PYTHON, release_1
 from streamvol.market.messages import Close
 
 SYMBOLS = [f"S{number:03}" for number in range(200)]
@@ -62,12 +61,8 @@ def bytes_written(deployments, first, seconds):
 def measure():
     quiet_from = MIDDAY - MINUTE - MINUTE // 4
     with stage() as deploy:
-        both = ours, old = deploy(calendar="XNYS"), deploy(calendar="XNYS")
-        del old.values["positions_topic"]  # release 1 would refuse it
-        workers = (
-            ours.start(),
-            old.start(command=[*PYTHON, "-m", "streamvol"], env={"PYTHONPATH": str(release_1())}),
-        )
+        both = deploy(calendar="XNYS"), deploy(calendar="XNYS", checkpoint_seconds=0.001)
+        workers = [deployment.start() for deployment in both]
         for deployment in both:
             fill_morning(deployment, quiet_from - WARM_UP)
         for deployment, worker in zip(both, workers, strict=True):
@@ -78,10 +73,10 @@ def measure():
             deployment.caught_up(worker)
             assert not deployment.records("rejected")
     minutes = INTERVAL / MINUTE
-    new, before = ((minutes - 1) * quiet + busy) / INTERVAL * 60 / 1e6
-    yield Target(must=1 / 10, goal=1 / 30, form="{:.3f}", less_is_better=True).row(
+    ours, eager = ((minutes - 1) * quiet + busy) / INTERVAL * 60 / 1e6
+    yield Row(
         "Bytes to the state topic for 200 symbols at 200 ticks a second",
-        f"{new:.2f} MB a minute",
-        f"Release 1: {before:.1f} MB",
-        new / before,
+        f"{ours:.2f} MB a minute",
+        f"Stored at every commit: {eager:.1f} MB",
+        f"{ours / eager:.2f}x",
     )

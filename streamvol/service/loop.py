@@ -33,6 +33,12 @@ class Link(Protocol):
     def caught_up_at(self, partition: Partition) -> int | None:
         """A recent moment, in nanoseconds, whose input has all been taken."""
 
+    def is_behind(self) -> bool:
+        """Whether input that is more than a few seconds old is still unread."""
+
+    def review(self, partition: Partition) -> None:
+        """Amend what a partition has just collected, before the outbox sees its events."""
+
     def commit(self, partitions: Sequence[Partition]) -> None:
         """Make what the partitions have pending public, all of it or none."""
 
@@ -52,7 +58,7 @@ class Loop:
     def restore(self, partitions: Sequence[Partition], records: Mapping[bytes, bytes]) -> None:
         """Take on the engines of one partition number, from that partition's records."""
         for partition in partitions:
-            partition.engine.restore(records)
+            partition.restore(records)
             partition.collect()
         for partition in partitions:
             partition.show(self._runtime.status_store)
@@ -81,6 +87,7 @@ class Loop:
                     busy = busy or bool(partition.clocks)
             if self._commit_is_due():
                 self.commit(link)
+            runtime.status_store.catching_up = link.is_behind()
             if not busy:
                 runtime.stop.wait(start + TURN_SECONDS - time.monotonic())
 
@@ -96,10 +103,12 @@ class Loop:
         changed = []
         for partition in self._partitions:
             pending = partition.pending
+            if pending.changed or pending.events:
+                partition.collect()
+                link.review(partition)
             pending.records |= outbox.stage(partition.number, pending.events[pending.staged :])
             pending.staged = len(pending.events)
             if pending.changed or pending.records or pending.events or pending.members:
-                partition.collect()
                 changed.append(partition)
         if not changed:
             return

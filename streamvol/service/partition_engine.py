@@ -4,7 +4,7 @@ import logging
 import time
 from abc import ABC, abstractmethod
 from collections import Counter, deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any, Generic, Protocol, TypeVar
@@ -15,6 +15,7 @@ from streamvol.portfolio.combined import AnyEvent, CombinedEngine
 from streamvol.portfolio.core import PortfolioEngine
 from streamvol.portfolio.factors.exporter import ExportingEngine, FactorRecord
 from streamvol.portfolio.status import PortfolioStatus
+from streamvol.service.leftovers import Leftovers
 from streamvol.service.monitoring.status_store import StatusStore
 from streamvol.service.settings.worker import WorkerSettings
 
@@ -38,6 +39,7 @@ class StateMachine(Protocol):
 
 
 Machine = TypeVar("Machine", bound=StateMachine)
+Symbols = TypeVar("Symbols", ExportingEngine, CombinedEngine)
 
 
 @dataclass
@@ -50,6 +52,7 @@ class Pending:
     members: list[FactorRecord] = field(default_factory=list)  # for the member table
     statuses: dict[str, SymbolStatus | None] = field(default_factory=dict)
     portfolios: dict[str, PortfolioStatus | None] = field(default_factory=dict)
+    forgotten: set[str] = field(default_factory=set)  # symbols of which no trace is left
     work: Work = field(default_factory=Work)
     messages: Counter[str] = field(default_factory=Counter)  # by topic
     rejected: Counter[str] = field(default_factory=Counter)  # by reason
@@ -87,6 +90,9 @@ class PartitionEngine(ABC, Generic[Machine]):
     def show(self, status_store: StatusStore) -> None:
         """Hand over the pending statuses, which are now stored."""
 
+    def restore(self, records: Mapping[bytes, bytes]) -> None:
+        self.engine.restore(records)
+
     def process(self, messages: Sequence[Any], pool: Executor | None) -> None:
         start = time.perf_counter()
         self.pending.events += self.engine.process(messages, pool)
@@ -111,7 +117,26 @@ class PartitionEngine(ABC, Generic[Machine]):
         return False
 
 
-class SymbolPartition(PartitionEngine[ExportingEngine]):
+class _WithSymbols(PartitionEngine[Symbols]):
+    """Forgets the symbols that were dropped long ago."""
+
+    leftovers: Leftovers
+
+    def restore(self, records: Mapping[bytes, bytes]) -> None:
+        super().restore(records)
+        self.leftovers = Leftovers(self._settings.dropped_symbol_days, records)
+
+    def sweep(self, claimed: Set[str], held: Set[str], now: float) -> None:
+        gone = {*self.engine.dropped, *claimed} - self.engine.symbols
+        expired, records = self.leftovers.sweep(gone, held, now)
+        for symbol in expired:
+            self.engine.forget(symbol)
+        self.pending.forgotten.update(expired)
+        self.pending.records |= records
+        self.collect()
+
+
+class SymbolPartition(_WithSymbols[ExportingEngine]):
     """The symbols of one partition of the state topic."""
 
     def collect(self) -> None:
@@ -137,7 +162,7 @@ class PortfolioPartition(PartitionEngine[PortfolioEngine]):
         return bool(self.engine.names)
 
 
-class CombinedPartition(PartitionEngine[CombinedEngine]):
+class CombinedPartition(_WithSymbols[CombinedEngine]):
     """All symbols and all portfolios, where there is no broker to share them out."""
 
     def collect(self) -> None:

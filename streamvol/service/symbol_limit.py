@@ -1,6 +1,6 @@
 """The limit on the symbols of one partition, which holds with or without a broker."""
 
-from collections.abc import KeysView, Sequence
+from collections.abc import Collection, KeysView, Sequence
 
 import numpy as np
 
@@ -8,21 +8,26 @@ from streamvol.market.messages import Drop, Input, Ticks
 from streamvol.market.wire.rejections import Rejection
 
 
-def admit(
-    messages: Sequence[Input], known: KeysView[str], limit: int
-) -> tuple[Sequence[Input], dict[str, Rejection]]:
-    """The messages without the new symbols that there is no room for, and those symbols."""
-    new: dict[str, None] = {}
+def new_symbols(messages: Sequence[Input], known: KeysView[str]) -> list[str]:
+    """In the order of their arrival."""
+    named: dict[str, None] = {}
     for message in messages:
         if isinstance(message, Ticks):
             if not known >= set(message.symbols):
-                new |= dict.fromkeys(_in_order_of_arrival(message))
+                named |= dict.fromkeys(_in_order_of_arrival(message))
         elif not isinstance(message, Drop):
-            new[message.symbol] = None
-    beyond = [symbol for symbol in new if symbol not in known][max(0, limit - len(known)) :]
-    if not beyond:
-        return messages, {}
-    barred = {symbol: no_room(symbol, limit) for symbol in beyond}
+            named[message.symbol] = None
+    return [symbol for symbol in named if symbol not in known]
+
+
+def beyond_limit(new: Sequence[str], known: int, limit: int) -> dict[str, Rejection]:
+    """The new symbols that there is no room for."""
+    return {symbol: no_room(symbol, limit) for symbol in new[max(0, limit - known) :]}
+
+
+def without(messages: Sequence[Input], barred: Collection[str]) -> Sequence[Input]:
+    if not barred:
+        return messages
     admitted: list[Input] = []
     for message in messages:
         if isinstance(message, Ticks):
@@ -30,7 +35,7 @@ def admit(
             admitted.append(message[kept[message.codes]])
         elif message.symbol not in barred:
             admitted.append(message)
-    return admitted, barred
+    return admitted
 
 
 def no_room(symbol: str, limit: int) -> Rejection:

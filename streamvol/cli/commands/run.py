@@ -50,7 +50,11 @@ def run(
     ] = None,
     state: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Save here, and resume from here.", rich_help_panel=PANEL),
+        typer.Option(
+            metavar="DIR",
+            help="Save here, and resume from here. Without --feed, only show the folder's page.",
+            rich_help_panel=PANEL,
+        ),
     ] = None,
     url: Annotated[
         str | None,
@@ -65,11 +69,16 @@ def run(
     if held.dry_run:
         raise InputError("To see what the files hold, use `streamvol publish --dry-run`")
     if feed is None:
-        if words or history or state or url or held.positions or reading.announcements:
+        if words or history or url or held.positions or reading.announcements:
             raise InputError(
-                "symbols, --history, --state and --url go with --feed VENUE, as do --positions and "
+                "symbols, --history and --url go with --feed VENUE, as do --positions and "
                 "--announcements. On Kafka, send files with `streamvol publish`."
             )
+        if state:
+            from streamvol.service.standalone.viewer import serve_folder
+
+            serve_folder(settings, state)
+            return
         from streamvol.service.kafka.worker import serve_kafka
 
         serve_kafka(settings.replace(create_topics=True) if create_topics else settings)

@@ -1,5 +1,6 @@
 """The loop's link to Kafka, for as long as one lease and one set of clients last."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -22,6 +23,7 @@ from streamvol.service.runtime import Runtime
 from streamvol.sources.decoders import Decoders, RegistryUnavailable
 
 FETCH_BYTES = 4 * 2**20  # of one partition: each slice and each commit has a fixed cost a symbol
+BEHIND_SECONDS = 10  # without reaching the end of the input
 REGISTRY_SECONDS = 1  # between tries while the schema registry is away
 # Kafka lets the offsets of a topic expire unless the group subscribes to it, which ours does not.
 RENEW_SECONDS = 3600
@@ -67,6 +69,7 @@ class KafkaSession:
         self._homes = stack.enter_context(cluster.consumer()) if layout.partitions > 1 else None
         self._readers: dict[int, PartitionReader] = {}
         self._reader_of: dict[TopicPartition, PartitionReader] = {}
+        self._caught_up: dict[int, float] = {}  # when each partition last was
         self._undecoded: dict[TopicPartition, float] = {}  # when to try each again
         self._renewed_at = time.monotonic()
 
@@ -86,16 +89,19 @@ class KafkaSession:
         owners = None
         if self._homes is not None:
             owners = SymbolOwners(settings.homes_topic, self._homes, self.probe, self.check_lease)
+        self._owners = owners
         self._router = Router(
             settings, self._worker, self._layout, decoders, owners, self._transactions
         )
         logs = [*self._reader_of, *map(self._state_part, readers), *portfolio_input.parts]
+        logs += [owners.log] if owners else []
         # On a stack of its own, or it would take any error of the session for its own.
         admin_stack = ExitStack()
         admin = admin_stack.enter_context(cluster.admin())
         stack.callback(admin_stack.close)
         self._watch = InputWatch(settings, self._layout, admin, self.probe, logs, _now)
         self._renew_offsets()
+        self._runtime.status_store.factor_table = portfolio_input.table
 
     def check_lease(self) -> None:
         if self._runtime.stop.is_set() or not self.is_open():
@@ -116,6 +122,8 @@ class KafkaSession:
             reader.queues.fetched[part] = position(self._inputs, part)
         self._watch.refresh(self._readers.values(), fetched)
         self._portfolio_input.refresh(self._watch.ends, self._readers)
+        if self._owners:
+            self._owners.follow(self._watch.ends.offsets[self._owners.log])
         if now - self._renewed_at > RENEW_SECONDS:
             self._renew_offsets()
         for reader in self._readers.values():
@@ -126,13 +134,28 @@ class KafkaSession:
         reader = self._readers[partition.number]
         if partition is reader.portfolios:  # its input is entered as it is read
             return [] if reader.portfolios.engine.has_work else None
-        return reader.take(days, _now())
+        return reader.take(days, self._router, _now())
 
     def caught_up_at(self, partition: Partition) -> int | None:
         reader = self._readers[partition.number]
         if partition is reader.portfolios:
             return self._portfolio_input.caught_up_at
-        return reader.queues.caught_up_at(_now(), self._worker.idle_seconds)
+        if (moment := reader.queues.caught_up_at(_now(), self._worker.idle_seconds)) is not None:
+            self._caught_up[reader.number] = time.monotonic()
+        return moment
+
+    def is_behind(self) -> bool:
+        oldest = min(self._caught_up.get(number, -math.inf) for number in self._readers)
+        return time.monotonic() - oldest > BEHIND_SECONDS
+
+    def review(self, partition: Partition) -> None:
+        reader = self._readers[partition.number]
+        if partition is reader.portfolios:
+            self._portfolio_input.announce(reader)
+        elif reader.symbols.leftovers.is_due(now := time.time()):
+            claimed = self._owners.of(reader.number) if self._owners else set()
+            reader.symbols.sweep(claimed, self._portfolio_input.release(self._readers), now)
+        reader.review(partition)
 
     def commit(self, partitions: Sequence[Partition]) -> None:
         readers = [self._readers[n] for n in {partition.number for partition in partitions}]
@@ -142,7 +165,14 @@ class KafkaSession:
             own_records, own_offsets = reader.prepare()
             records += own_records
             offsets |= own_offsets
+        # After a failed commit, a symbol that was forgotten may have come back.
+        gone = {s for r in readers for s in r.symbols.pending.forgotten - r.symbols.engine.symbols}
+        if gone and self._owners:
+            self._owners.refresh()
+            records += self._owners.releases(gone)
         self._transactions.commit(records, offsets, self._lease.group)
+        if gone and self._owners:
+            self._owners.refresh()
         for reader in readers:
             reader.committed()
         # The lease has just been confirmed, so nobody else can have had these partitions yet.

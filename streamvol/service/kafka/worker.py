@@ -11,7 +11,7 @@ from kafka import errors
 
 from streamvol.engine.events import DataAlert
 from streamvol.service.kafka.admin.topics import TopicLayout, check_topics
-from streamvol.service.kafka.client.clients import Cluster, Unavailable
+from streamvol.service.kafka.client.clients import RECORD_BYTES, TOO_LARGE, Cluster, Unavailable
 from streamvol.service.kafka.commit.restore import service_alert
 from streamvol.service.kafka.commit.transactions import CommitHung, Transactions
 from streamvol.service.kafka.group.assignor import Assignor, Differences
@@ -27,13 +27,14 @@ from streamvol.sources.decoders import Decoders
 log = logging.getLogger(__name__)
 
 RETRY_SECONDS = 0.5
+SMALLEST_LIMIT = 2**16  # of a record, in bytes, that is worth trying
 STALE_SESSIONS = 12  # so many times session_seconds without work, and memory is let go
 
 
 def serve_kafka(settings: ServiceSettings) -> None:
     """Run until SIGINT or SIGTERM. Call it on the main thread."""
     cluster = Cluster(settings.kafka, settings.security)
-    decoders = Decoders(settings.formats, settings.registry)
+    decoders = Decoders(settings.formats, settings.registry, settings.kafka.input_topics)
     supervise(settings, lambda runtime: Worker(runtime, cluster, decoders).run())
 
 
@@ -55,6 +56,9 @@ class Worker:
         self._differences: Differences = {}
         self._worked_at = time.monotonic()
         self._hung = False
+        self._layout: TopicLayout | None = None
+        self._refused: TopicLayout | None = None  # under which a record proved too large
+        self._largest = RECORD_BYTES
 
     def run(self) -> None:
         runtime = self._runtime
@@ -79,7 +83,10 @@ class Worker:
 
     def _failed(self, error: Exception) -> None:
         runtime = self._runtime
-        self._cluster.raise_if_lasting(error)
+        if isinstance(error, TOO_LARGE) and self._largest > SMALLEST_LIMIT:
+            self._refused = self._layout
+        else:
+            self._cluster.raise_if_lasting(error)
         if isinstance(error, errors.OffsetOutOfRangeError):
             self._held.keep_only(())  # a restore finds out what has gone
         if isinstance(error, Unavailable):
@@ -100,7 +107,7 @@ class Worker:
         self._expect("a wait for Kafka", math.inf)
         if time.monotonic() - self._worked_at > STALE_SESSIONS * cluster.settings.session_seconds:
             held.keep_only(())  # others may have them by now, and the page would show old figures
-        layout = check_topics(cluster)
+        layout = self._layout = self._within_limits(check_topics(cluster))
         if self._membership is None:
             # Compiling comes after the topics, for which producers and `tail` may be waiting.
             self._warn_of_one_replica(layout)
@@ -113,7 +120,7 @@ class Worker:
             transactions = Transactions(
                 cluster,
                 self._transactional_id,
-                layout.record_bytes,
+                min(layout.limits.values()),
                 runtime.settings.worker.watchdog_seconds,
             )
             stack.enter_context(closing(transactions))
@@ -127,6 +134,7 @@ class Worker:
             session = KafkaSession(
                 runtime, cluster, layout, transactions, lease, self._membership.lease, stack
             )
+            runtime.status_store.catching_up = True
             held.take_over(lease.partitions, layout, session.probe, session.check_lease, stack)
             if lease.differences and 0 in held.readers:  # one alert for the whole group
                 held.readers[0].alert(_settings_alert(lease.differences))
@@ -144,6 +152,20 @@ class Worker:
             finally:
                 self._worked_at = time.monotonic()
 
+    def _within_limits(self, layout: TopicLayout) -> TopicLayout:
+        """If a record was refused and no topic's limit has changed, the cluster has a lower one."""
+
+        def limits() -> dict[str, int]:
+            return {topic: min(most, self._largest) for topic, most in layout.limits.items()}
+
+        if self._refused and self._refused.limits == limits():
+            self._largest //= 2
+            log.warning(
+                "Kafka refuses records that its topics allow. Trying %d bytes", self._largest
+            )
+        self._refused = None
+        return layout._replace(limits=limits())
+
     def _await_lease(self, membership: Membership) -> Lease:
         """Gives up now and then, so that a broker that has gone meanwhile is named."""
         deadline = time.monotonic() + 3 * self._cluster.settings.session_seconds
@@ -160,6 +182,8 @@ class Worker:
         self._held.keep_only(())
         self._hung = False
         self._expect("standing by", math.inf)
+        self._runtime.status_store.catching_up = False
+        self._runtime.status_store.factor_table = None  # nothing keeps it up to date now
         self._runtime.ready()
         while membership.lease() is lease and not self._runtime.stop.wait(0.1):
             pass

@@ -21,6 +21,13 @@ class WorkerSettings(BaseModel):
         ge=1,
         description="Most symbols in one partition. Messages of further ones are rejected.",
     )
+    dropped_symbol_days: float = Field(
+        default=365,
+        gt=0,
+        le=100_000,
+        description="Days after which a dropped symbol that no portfolio needs is forgotten "
+        "altogether. Until then, its events' ids go on if it comes back.",
+    )
     future_seconds: float = Field(
         default=86_400,
         gt=0,

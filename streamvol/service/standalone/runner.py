@@ -1,8 +1,9 @@
 """The service in one process, with no broker: stored history first, then perhaps a live feed."""
 
+import datetime as dt
 import logging
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,11 +12,12 @@ from streamvol.market.messages import Input, Ticks
 from streamvol.market.wire.rejections import Rejection
 from streamvol.portfolio.combined import AnyEvent, CombinedEngine
 from streamvol.portfolio.positions.message import PositionsInput
+from streamvol.report.daily.settings import remember
 from streamvol.service.loop import SLICE_TICKS, Loop, Partition
 from streamvol.service.partition_engine import CombinedPartition
 from streamvol.service.runtime import Runtime, supervise
 from streamvol.service.settings import ServiceSettings
-from streamvol.service.symbol_limit import admit
+from streamvol.service.symbol_limit import beyond_limit, new_symbols, without
 from streamvol.sources.live.feed import Feed
 from streamvol.state_folder import StateFolder
 
@@ -47,7 +49,14 @@ def serve_local(
             start = time.perf_counter()
             loop = Loop(runtime)
             partition = CombinedPartition(settings.worker, 0, CombinedEngine(settings.risk))
-            loop.restore([partition], folder.load() if folder else {})
+            records = folder.load() if folder else {}
+            loop.restore([partition], records)
+            runtime.status_store.factor_table = partition.engine.portfolios._table
+            record, warnings = remember(records, settings.risk)
+            partition.pending.records |= record
+            for warning in warnings:
+                log.warning("%s", warning)
+            del records  # or they would stay in memory for as long as the service runs
             if len(partition.engine):
                 runtime.status_store.count_restore(time.perf_counter() - start)
                 log.info("Restored %d symbols from %s", len(partition.engine), state)
@@ -93,6 +102,13 @@ class _Link:
         self._source: Iterator[Input | PositionsInput] | None = _in_slices(source)
         self._finish = finish
         self._max_symbols = max_symbols
+        # The files begin with what an earlier run has had, which is no fault of theirs.
+        self._stored_books = set(partition.engine.portfolios.names)
+        self._stored_until = {
+            symbol: history.date(-1)
+            for symbol in partition.engine.symbols
+            if (history := partition.engine.history(symbol))
+        }
         self._following = False
         self._feed: Feed | None = None
         self._live: deque[Ticks] = deque()
@@ -128,6 +144,20 @@ class _Link:
         """Also while the feed is down: a venue does not send later what was missed."""
         return None if self._live else self._polled_at
 
+    def is_behind(self) -> bool:
+        return not self._following
+
+    def review(self, partition: Partition) -> None:
+        own, work = self._partition, partition.pending.work
+        for message, why in work.refused:
+            if message.date > self._stored_until.get(message.symbol, dt.date.min):
+                own.reject(why)
+            else:
+                work.dropped -= Counter([why.reason])
+        work.refused = []
+        if own.leftovers.is_due(now := time.time()):
+            own.sweep(set(), own.engine.portfolios.symbols, now)
+
     def commit(self, partitions: Sequence[Partition]) -> None:
         # Shown first: a crash in between repeats events, with their ids, but loses none.
         if events := self._partition.pending.events:
@@ -160,17 +190,20 @@ class _Link:
         try:
             self._partition.engine.enter(positions)
         except Rejection as rejection:
-            self._partition.reject(rejection)
+            is_old = rejection.reason == "too_old" and positions.portfolio in self._stored_books
+            if not is_old:
+                self._partition.reject(rejection)
 
     def _admit(self, batch: list[Input]) -> Sequence[Input]:
         partition = self._partition
         for message in batch:
             kind, count = ("ticks", len(message)) if isinstance(message, Ticks) else ("closes", 1)
             partition.pending.messages[kind] += count
-        admitted, barred = admit(batch, partition.engine.symbols, self._max_symbols)
+        known = partition.engine.symbols
+        barred = beyond_limit(new_symbols(batch, known), len(known), self._max_symbols)
         for rejection in barred.values():
             partition.reject(rejection)
-        return admitted
+        return without(batch, barred)
 
 
 def _in_slices(source: Iterable[Input | PositionsInput]) -> Iterator[Input | PositionsInput]:

@@ -13,6 +13,8 @@ _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(["tests.service.kafka.preload"])
 # With this in its environment, a worker takes a short backlog as it would take a long one.
 SMALL_QUEUES = {"SMALL_QUEUES": "1"}
+# And with this, it cannot see the topics' limits, as with some providers.
+HIDDEN_LIMITS = {"HIDDEN_LIMITS": "1"}
 
 
 class ForkedCommand:
@@ -43,6 +45,7 @@ class ForkedCommand:
 def _run(arguments, env, stdout, stderr):
     from streamvol.cli.app import main
     from streamvol.service.kafka import session
+    from streamvol.service.kafka.admin import topics
     from streamvol.service.kafka.input import queues as input_queues
     from tests.service.kafka import tripwire
 
@@ -54,5 +57,8 @@ def _run(arguments, env, stdout, stderr):
         tripwire.install()
     if SMALL_QUEUES.keys() <= env.keys():
         session.FETCH_BYTES, input_queues.QUEUE_BYTES = 20_000, 100_000
+    if HIDDEN_LIMITS.keys() <= env.keys():
+        shown, usual = topics._configs, {"max.message.bytes": "1048588"}
+        topics._configs = lambda *given: {t: own | usual for t, own in shown(*given).items()}
     sys.argv = ["streamvol", *arguments]
     main()

@@ -19,6 +19,8 @@ from streamvol.service.kafka.admin.state_snapshot import (
     stored_groups,
 )
 from streamvol.service.kafka.admin.topics import (
+    FRAMING_BYTES,
+    STATE_RECORD_BYTES,
     TopicInfo,
     create_topic,
     describe_topics,
@@ -33,6 +35,7 @@ from streamvol.service.kafka.client.clients import (
     patiently,
     start_offsets,
 )
+from streamvol.service.kafka.commit.parts import Splitter, joined, whole_key
 from streamvol.service.kafka.commit.restore import POSITION, Bookmark
 from streamvol.service.kafka.commit.transactions import CommitHung, Transactions
 from streamvol.service.kafka.group.symbol_owners import Claim
@@ -72,7 +75,7 @@ class TopicStore:
             state = latest_records(self._cluster, _parts(topics, settings.state_topic))
             members = latest_records(self._cluster, _parts(topics, settings.members_topic))
             offsets, repeated = input_offsets(self._cluster, state)
-        records = {k: v for own in state.values() for k, v in own.items() if _travels(k)}
+        records = {k: v for own in state.values() for k, v in joined(own).items() if _travels(k)}
         records |= {
             k: v for own in members.values() for k, v in own.items() if k.startswith(_MEMBER)
         }
@@ -146,7 +149,7 @@ class TopicStore:
             stored = latest_records(self._cluster, parts)
         records = []
         for part, own in stored.items():
-            gone = [(key, None) for key in own if owner_of(key) in owners]
+            gone = [(key, None) for key in own if owner_of(whole_key(key)) in owners]
             # Every commit to the state ends with the position, by which workers notice it.
             last = [(POSITION, own[POSITION])] if gone and POSITION in own else []
             records += [KafkaRecord(part.topic, *each, part.partition) for each in (*gone, *last)]
@@ -198,7 +201,8 @@ class TopicStore:
             else:
                 number = partition_for(name, count) if kind == "portfolio" else 0
             topic = settings.members_topic if key.startswith(_MEMBER) else settings.state_topic
-            yield KafkaRecord(topic, key, value, number)
+            for part in Splitter().split(key, value, STATE_RECORD_BYTES - FRAMING_BYTES):
+                yield KafkaRecord(topic, *part, number)
         if count > 1:
             for claim in (msgspec.json.encode(Claim(*home)) for home in homes.items()):
                 yield KafkaRecord(settings.homes_topic, uuid.uuid4().hex.encode(), claim, 0)

@@ -10,14 +10,16 @@ from kafka.admin import ConfigResource
 from kafka.partitioner.default import murmur2
 
 from streamvol.errors import ServiceError
-from streamvol.service.kafka.client.clients import RECORD_BYTES, Cluster, Unavailable
+from streamvol.service.kafka.client.clients import RECORD_BYTES, REQUEST_BYTES, Cluster, Unavailable
 from streamvol.service.settings.kafka import KafkaSettings
 
 log = logging.getLogger(__name__)
 
 # A restore reads all that is not yet compacted, and the newest segment never is: keep it small.
-SMALL_SEGMENTS = {"segment.bytes": str(32 * 2**20), "min.cleanable.dirty.ratio": "0.3"}
+# This is the least that Confluent Cloud allows.
+SMALL_SEGMENTS = {"segment.bytes": str(50 * 2**20), "min.cleanable.dirty.ratio": "0.3"}
 STATE_RECORD_BYTES = 1_000_000
+FRAMING_BYTES = 1024  # room for a record's key and for Kafka's own headers
 DAY_MS = 86_400_000
 ROUTED_DAYS = 7
 
@@ -32,12 +34,16 @@ class TopicLayout(NamedTuple):
     """The topics as a worker found them when its session began."""
 
     partitions: int  # of the state topic: these are what the group shares out
-    record_bytes: int  # the most that every output topic takes
+    limits: Mapping[str, int]  # the largest record of each topic that the service writes
     topics: Mapping[str, TopicInfo]
 
     def parts(self, *topics: str) -> list[TopicPartition]:
         """Every partition of those of the topics that exist."""
         return [TopicPartition(t, number) for t in topics for number in range(self.count(t))]
+
+    def room(self, topic: str) -> int:
+        """The most bytes that a record's value may have."""
+        return min(self.limits.get(topic, RECORD_BYTES), REQUEST_BYTES) - FRAMING_BYTES
 
     def count(self, topic: str) -> int:
         return self.topics[topic].partitions if topic in self.topics else 0
@@ -116,8 +122,7 @@ def check_topics(cluster: Cluster) -> TopicLayout:
         if limits.get(topic, RECORD_BYTES) < STATE_RECORD_BYTES:
             problem = "does not take records as large as the service's own may be"
             raise _unfit(topic, problem, f"max.message.bytes={RECORD_BYTES}")
-    record_bytes = min(RECORD_BYTES, *(limits[topic] for topic in settings.output_topics))
-    return TopicLayout(partitions, record_bytes, found)
+    return TopicLayout(partitions, limits, found)
 
 
 def _all_topics(settings: KafkaSettings) -> list[str]:

@@ -12,8 +12,8 @@ from streamvol.errors import ServiceError
 from streamvol.service.kafka.client.patches import (
     METADATA_MS,
     NetClient,
-    PartitionRecords,
     ProducerNetClient,
+    read_records_our_way,
 )
 from streamvol.service.kafka.client.security import probe, security_config
 from streamvol.service.settings.kafka import KafkaSettings
@@ -27,6 +27,8 @@ CONNECT_MS = 10_000
 REQUEST_MS = 25_000
 HANGING_SECONDS = 30
 RECORD_BYTES = 1_048_576  # what a broker takes by default
+REQUEST_BYTES = 1_042_000  # of records: Event Hubs takes 1,046,528 with the request's own fields
+TOO_LARGE = errors.MessageSizeTooLargeError, errors.RecordListTooLargeError
 
 
 class Unavailable(ServiceError):
@@ -91,7 +93,7 @@ class Cluster:
             "max_poll_records": 100_000,
         }
         consumer = self._connect(KafkaConsumer, NetClient, **defaults | config)
-        consumer._fetcher.PartitionRecords = PartitionRecords
+        read_records_our_way(consumer)
         try:
             yield consumer
         finally:
@@ -105,7 +107,7 @@ class Cluster:
             "max_block_ms": REQUEST_MS,
             "batch_size": RECORD_BYTES // 4,
             "linger_ms": 10,
-            "max_request_size": 4 * RECORD_BYTES,
+            "max_request_size": REQUEST_BYTES,
         }
         return self._connect(KafkaProducer, ProducerNetClient, **defaults | config)
 
@@ -171,7 +173,7 @@ class Cluster:
                 text = "session_seconds is outside the broker's group.*.session.timeout.ms limits."
             case errors.KafkaError() if "InvalidTransactionTimeout" in str(error):
                 text = "transaction_seconds is above the broker's transaction.max.timeout.ms."
-            case errors.MessageSizeTooLargeError() | errors.RecordListTooLargeError():
+            case _ if isinstance(error, TOO_LARGE):
                 text = "A record is too large for its topic: raise the topic's max.message.bytes."
             case errors.IncompatibleBrokerVersion() | errors.UnsupportedVersionError():
                 text = f"This broker is too old, or is not Kafka: {error}"

@@ -1,6 +1,6 @@
 """Every change that we make to kafka-python 3.0's internals. `clients` applies them.
 
-Each has a test that fails without it. Check them all before raising kafka-python's upper bound.
+Check each against its test before raising kafka-python's upper bound.
 """
 
 from collections.abc import Callable, Iterator
@@ -24,7 +24,7 @@ def _patch(owner: type, name: str) -> Callable[[Callable[..., Any]], None]:
 
     def replace(function: Callable[..., Any]) -> None:
         original = getattr(owner, name)
-        setattr(owner, name, lambda *arguments: function(original, *arguments))
+        setattr(owner, name, lambda *given, **named: function(original, *given, **named))
 
     return replace
 
@@ -63,10 +63,26 @@ class PartitionRecords(Fetcher.PartitionRecords):  # type: ignore[misc]
         return read_records(part, batch, bytes(memoryview(batch._buffer)[batch._pos :]))
 
 
+def read_records_our_way(consumer: Any) -> None:
+    consumer._fetcher.PartitionRecords = PartitionRecords
+
+
 @_patch(ConsumerCoordinator, "time_to_next_poll")
 def _pause_while_a_heartbeat_is_overdue(until_due: Callable[..., float], coordinator: Any) -> float:
     """The consumer polls with no pause at all while a broker leaves a heartbeat unanswered."""
     return max(until_due(coordinator), RETRY_MS / 1000)
+
+
+@_patch(ConsumerCoordinator, "_on_join_prepare_async")
+async def _go_on_joining(
+    prepare: Callable[..., Any], coordinator: Any, *given: Any, **named: Any
+) -> None:
+    """A join that new metadata set off is forgotten if it outlasts one poll.
+
+    The consumer then spins, with no partitions and no heartbeat.
+    """
+    coordinator.request_rejoin()
+    await prepare(coordinator, *given, **named)
 
 
 @_patch(ClusterMetadata, "_do_refresh_metadata")

@@ -20,6 +20,7 @@ Records = dict[bytes, bytes | None]
 
 MOST_TICKS = 200_000  # that a restore may have to read again
 MOST_AHEAD = 1000  # symbols stored since the checkpoint, whose names the position must list
+MOST_CURSORS = 20_000  # that it lists for them, which keeps it within one record
 
 
 class Checkpoint:
@@ -56,11 +57,13 @@ class Checkpoint:
         self._demanded = True
 
     def is_due(self) -> bool:
+        ahead = len(self.ahead) + len(self._urgent)
         return (
             self._demanded
             or self._ticks > MOST_TICKS
             or time.monotonic() - self._made_at > self._seconds
-            or len(self.ahead) + len(self._urgent) > MOST_AHEAD
+            or ahead > MOST_AHEAD
+            or ahead * len(self.cursors) > MOST_CURSORS
         )
 
     def withhold(self, records: Mapping[bytes, bytes | None]) -> Records:

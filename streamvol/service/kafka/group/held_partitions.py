@@ -15,6 +15,7 @@ from streamvol.portfolio.factors.exporter import ExportingEngine
 from streamvol.portfolio.state.keys import PREFIXES
 from streamvol.service.kafka.admin.topics import TopicLayout, find_topics
 from streamvol.service.kafka.client.clients import Cluster, end_offsets, start_offsets
+from streamvol.service.kafka.commit.parts import Splitter, joined
 from streamvol.service.kafka.commit.restore import POSITION, Bookmark, latest_positions, read_state
 from streamvol.service.kafka.input.partition_reader import PartitionReader
 from streamvol.service.kafka.input.portfolio_input import PortfolioInput
@@ -46,6 +47,7 @@ class HeldPartitions:
         if gone := self.readers.keys() - numbers:
             for number in gone:
                 self.loop.forget(number)
+                self.portfolio_input.needed.forget(number)
                 del self.readers[number]
             gc.collect()  # or a restore would double the memory
 
@@ -120,7 +122,8 @@ class HeldPartitions:
         names += settings.internal_topics
         return (
             before is not None
-            and (before.partitions, before.record_bytes) == (layout.partitions, layout.record_bytes)
+            and before.partitions == layout.partitions
+            and all(layout.limits.get(topic) == most for topic, most in before.limits.items())
             and all(
                 name in layout.topics
                 and layout.topics[name].id == before.topics[name].id
@@ -165,11 +168,11 @@ class HeldPartitions:
         self,
         layout: TopicLayout,
         number: int,
-        records: dict[bytes, bytes],
+        stored: dict[bytes, bytes],
         spans: dict[TopicPartition, tuple[int, int]],
     ) -> PartitionReader:
         kafka, worker = self._cluster.settings, self._runtime.settings.worker
-        risk = self._runtime.settings.risk
+        risk, records = self._runtime.settings.risk, joined(stored)
         bookmark = Bookmark.load(kafka, layout.partitions, number, records.get(POSITION))
         alerts = bookmark.settle(kafka, layout, spans)
         symbols = SymbolPartition(worker, number, ExportingEngine(risk))
@@ -177,7 +180,14 @@ class HeldPartitions:
         portfolios = PortfolioPartition(worker, number, books)
         self.loop.restore([symbols, portfolios], records)
         reader = PartitionReader(
-            kafka, worker, layout, symbols, portfolios, bookmark, records.get(POSITION)
+            kafka,
+            worker,
+            layout,
+            symbols,
+            portfolios,
+            bookmark,
+            records.get(POSITION),
+            Splitter(stored),
         )
         for alert in alerts:
             reader.alert(alert)

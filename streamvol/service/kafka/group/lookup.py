@@ -21,6 +21,7 @@ from streamvol.portfolio.state.keys import PORTFOLIO, parse_key
 from streamvol.portfolio.status import PortfolioStatus
 from streamvol.service.kafka.admin.topics import partition_for
 from streamvol.service.kafka.client.clients import Cluster, end_offsets, read_up_to, start_offsets
+from streamvol.service.kafka.commit.parts import joined, whole_key
 from streamvol.service.kafka.group.symbol_owners import SymbolOwners
 
 PATIENCE_SECONDS = 20
@@ -106,7 +107,7 @@ class StateLookup:
                     if wanted.get(record.key) == record.offset:
                         records[record.key] = record.value
             if len(records) == len(wanted):
-                return records
+                return joined(records)
             check_time()  # compaction has removed a record that was written again meanwhile
 
     def _forget(self, number: int) -> None:
@@ -123,7 +124,7 @@ class StateLookup:
             if record.offset >= end:
                 break  # the rest of its transaction may not have been fetched
             self._read[number] = record.offset + 1
-            if (owner := _owner(record.key)) is None:
+            if (owner := _owner(whole_key(record.key))) is None:
                 continue
             offsets = self._offsets[number, owner]
             if record.value is None:

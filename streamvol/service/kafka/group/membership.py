@@ -110,6 +110,3 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
     def on_partitions_revoked(self, revoked: set[Any]) -> None:
         """Also called for partitions that were lost."""
         self._lease = None
-        # If new metadata was its reason to rejoin, and the join outlasts one poll, kafka-python
-        # 3.0.12 forgets that it was joining, and spins with no partitions and no heartbeat.
-        self._consumer._coordinator.request_rejoin()

@@ -7,7 +7,6 @@ from pydantic import Field
 
 from streamvol.engine.events import OutputModel
 
-FRAMING_BYTES = 1024  # room for the key and for Kafka's own headers
 KEY_BYTES = 256
 DETAIL_CHARACTERS = 500
 
@@ -16,7 +15,7 @@ class Rejected(OutputModel):
     type: Literal["rejected"] = "rejected"
     schema_version: Literal[1] = Field(default=1, alias="schema")
     id: str
-    """topic/partition/offset."""
+    """topic/partition/offset. For a close that has waited for a later one, its symbol and date."""
     reason: str
     """A short, fixed code."""
     detail: str
@@ -36,7 +35,7 @@ class Rejected(OutputModel):
 
 
 def encode_rejected(record: Any, reason: str, detail: str, limit: int) -> bytes:
-    """The report on a consumed record, cut down to fit a topic's limit in bytes."""
+    """The report on a consumed record, cut down to fit so many bytes."""
     original = record.value or b""
     keep = min(len(original), limit)
     while True:
@@ -46,7 +45,7 @@ def encode_rejected(record: Any, reason: str, detail: str, limit: int) -> bytes:
         except UnicodeDecodeError:
             value, encoding = base64.b64encode(original[:keep]).decode(), "base64"
         report = Rejected(
-            id=f"{record.topic}/{record.partition}/{record.offset}",
+            id=getattr(record, "id", f"{record.topic}/{record.partition}/{record.offset}"),
             reason=reason,
             detail=detail[:DETAIL_CHARACTERS].encode(errors="backslashreplace").decode(),
             topic=record.topic,
@@ -59,6 +58,6 @@ def encode_rejected(record: Any, reason: str, detail: str, limit: int) -> bytes:
             truncated=keep < len(original),
         )
         encoded = report.model_dump_json().encode()
-        if len(encoded) <= limit - FRAMING_BYTES or not keep:
+        if len(encoded) <= limit or not keep:
             return encoded
         keep //= 2

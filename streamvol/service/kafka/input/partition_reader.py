@@ -10,27 +10,25 @@ from kafka import OffsetAndMetadata, TopicPartition
 from streamvol.engine.events import DataAlert
 from streamvol.market.messages import Input, Ticks
 from streamvol.market.wire.rejections import Rejection
-from streamvol.portfolio.combined import AnyEvent
 from streamvol.portfolio.events import PortfolioEvent
 from streamvol.portfolio.positions.message import DropPortfolio, PositionsInput
 from streamvol.service.kafka.admin.topics import TopicLayout
 from streamvol.service.kafka.client.clients import KafkaRecord
 from streamvol.service.kafka.commit.checkpoint import Checkpoint, Cursors
+from streamvol.service.kafka.commit.output import Output
+from streamvol.service.kafka.commit.parts import Splitter
 from streamvol.service.kafka.commit.restore import POSITION, Bookmark
-from streamvol.service.kafka.input.dead_letters import encode_rejected
 from streamvol.service.kafka.input.progress import InputProgress, Moment
 from streamvol.service.kafka.input.queues import InputQueues
 from streamvol.service.kafka.input.router import Router
-from streamvol.service.kafka.input.runs import Run, decode_routed, encode_routed
-from streamvol.service.loop import SLICE_TICKS
+from streamvol.service.kafka.input.runs import Run, decode_routed, encode_routed, records_of
+from streamvol.service.loop import SLICE_TICKS, Partition
 from streamvol.service.partition_engine import PortfolioPartition, SymbolPartition
 from streamvol.service.settings.kafka import KafkaSettings
 from streamvol.service.settings.worker import WorkerSettings
-from streamvol.service.symbol_limit import admit
+from streamvol.service.symbol_limit import beyond_limit, new_symbols, without
 
 REMEMBERED_ALERTS = 20
-# + symbol, in the member topic: some portfolio holds it. That outlasts the positions' retention.
-HELD = b"held/"
 
 
 class _Attempt(NamedTuple):
@@ -59,6 +57,7 @@ class PartitionReader:
         portfolios: PortfolioPartition,
         bookmark: Bookmark,
         position: bytes | None,  # the record that the bookmark came from
+        splitter: Splitter,
     ):
         self.number = symbols.number
         self.symbols = symbols
@@ -72,12 +71,15 @@ class PartitionReader:
         self._settings = settings
         self._worker = worker
         self._layout = layout
+        self._splitter = splitter
         self._checkpoint = Checkpoint(
             worker.checkpoint_seconds, self._tick_cursors(), bookmark.ahead
         )
         self._outgoing: list[KafkaRecord] = []  # routed and rejected input
+        self._output = Output(settings, layout)
+        self._events: list[KafkaRecord] = []
+        self._daily_runs: list[Run] = []  # whose messages the engine may yet refuse
         self._has_routed = False
-        self._recorded_held: set[str] = set()
         self._attempt: _Attempt | None = None
         self.follow(layout)
 
@@ -104,19 +106,23 @@ class PartitionReader:
             if some:
                 self._add_input(part, some, router, is_new, now)
 
-    def take(self, days: int, now: Moment) -> Sequence[Input] | None:
+    def take(self, days: int, router: Router, now: Moment) -> Sequence[Input] | None:
         """The next slice of input, less what is rejected. None if nothing may go yet."""
         messages, runs = self.queues.take(days, SLICE_TICKS, now)
         if not messages:
             return None
         self._checkpoint.count_ticks(sum(len(m) for m in messages if isinstance(m, Ticks)))
         self._checkpoint.hurry(m.symbol for m in messages if not isinstance(m, Ticks))
-        admitted, barred = admit(messages, self.symbols.engine.symbols, self._worker.max_symbols)
+        known = self.symbols.engine.symbols
+        new = new_symbols(messages, known)
+        barred = beyond_limit(new, len(known), self._worker.max_symbols)
+        barred |= router.strays(self.number, [symbol for symbol in new if symbol not in barred])
+        self._daily_runs += (run for run in runs if not isinstance(run.messages, Ticks))
         if barred:
             self._checkpoint.demand()  # or a restore would reject these ticks again
             for run in runs:
                 self._reject_barred(run, barred)
-        return admitted
+        return without(messages, barred)
 
     def enter_positions(self, record: Any, message: PositionsInput | Rejection) -> None:
         """Take in a record of the positions topic that is this partition's to handle."""
@@ -137,16 +143,11 @@ class PartitionReader:
         self.symbols.engine.hold(symbols)
         self.symbols.pending.changed = True
 
-    def record_held(self, symbols: set[str]) -> None:
-        for symbol in sorted(symbols - self._recorded_held):
-            self._outgoing.append(self._member_record(HELD + symbol.encode(), b""))
-            self.symbols.pending.changed = True
-        self._recorded_held |= symbols
+    def send_to_members(self, key: bytes, value: bytes | None) -> None:
+        self._outgoing.append(self._member_record(key, value))
 
     def reject(self, record: Any, why: Rejection) -> None:
-        report = encode_rejected(record, why.reason, why.detail, self._layout.record_bytes)
-        key = f"{record.topic}/{record.partition}".encode()
-        self._outgoing.append(KafkaRecord(self._settings.rejected_topic, key, report))
+        self._outgoing.append(self._output.rejected(record, why))
         self.symbols.reject(why)
 
     def alert(self, alert: DataAlert) -> None:
@@ -172,16 +173,29 @@ class PartitionReader:
         self._checkpoint.demand()
         self.symbols.pending.changed |= self._is_behind()
 
+    def review(self, partition: Partition) -> None:
+        """Make the records of an engine's new events, and of the input that it has refused."""
+        if partition is self.symbols:
+            refused, partition.pending.work.refused = partition.pending.work.refused, []
+            if refused:
+                messages, topic = [each.message for each in refused], self._settings.closes_topic
+                records = records_of(messages, self._daily_runs, topic)
+                for record, refusal in zip(records, refused, strict=True):
+                    self.reject(record, refusal.why)
+            self._daily_runs = []
+        self._events += self._output.events(partition.pending)
+
     def prepare(self) -> tuple[list[KafkaRecord], Mapping[TopicPartition, OffsetAndMetadata]]:
         """All that a commit holds for this partition. Until `committed`, it may be asked again."""
         settings, pending, checkpoint = self._settings, self.symbols.pending, self._checkpoint
         pending.records = checkpoint.withhold(pending.records)
         checkpoint.hurry(e.symbol for e in pending.events if not isinstance(e, PortfolioEvent))
+        checkpoint.hurry(pending.forgotten)
         checkpoint.hurry(member.symbol for member in pending.members)
         books = self.portfolios.pending
         records = [
             *self._outgoing,
-            *map(self._event_record, (*pending.events, *books.events)),
+            *self._events,
             *(self._member_record(key, value) for _, key, value in pending.members),
         ]
         state = pending.records | books.records
@@ -197,8 +211,13 @@ class PartitionReader:
             position = bookmark.dump(
                 settings.group, self._layout.partitions, uuid.uuid4().bytes[:8]
             )
-            state |= stored | {POSITION: position}
-        records += [KafkaRecord(settings.state_topic, k, v, self.number) for k, v in state.items()]
+            state |= stored
+        topic, room = settings.state_topic, self._layout.room(settings.state_topic)
+        stored_parts = [
+            part for each in state.items() for part in self._splitter.split(*each, room)
+        ]
+        stored_parts += [(POSITION, position)] if position else []
+        records += [KafkaRecord(topic, key, value, self.number) for key, value in stored_parts]
         # The offsets go even if only a timer has fired: they are what fences a zombie.
         self._attempt = _Attempt(position, bookmark, checkpoint, self._offsets())
         return records, self._attempt.offsets
@@ -211,7 +230,7 @@ class PartitionReader:
         assert self._attempt is not None
         position, self.bookmark, self._checkpoint, self.offsets = self._attempt
         self.position = position or self.position
-        self._outgoing, self._attempt = [], None
+        self._outgoing, self._events, self._attempt = [], [], None
 
     def _add_input(
         self,
@@ -231,7 +250,8 @@ class PartitionReader:
                 self.reject(record, why)
             topic = self._settings.routed_topic
             for owner, run in runs.items():
-                self._outgoing += [KafkaRecord(topic, b"", v, owner) for v in encode_routed(run)]
+                values = encode_routed(run, self._layout.room(topic))
+                self._outgoing += [KafkaRecord(topic, b"", value, owner) for value in values]
                 self._has_routed = True
 
     def _queue(self, run: Run, now: Moment) -> None:
@@ -252,10 +272,6 @@ class PartitionReader:
             if names[code] in barred and offset != last:
                 self.reject(run.record(row), barred[names[code]])
                 last = offset
-
-    def _event_record(self, event: AnyEvent) -> KafkaRecord:
-        key = event.portfolio if isinstance(event, PortfolioEvent) else event.symbol
-        return KafkaRecord(self._settings.topic_for(event.type), key.encode(), event.to_json())
 
     def _member_record(self, key: bytes, value: bytes | None) -> KafkaRecord:
         topic = self._settings.members_topic

@@ -13,11 +13,13 @@ from kafka import TopicPartition
 from streamvol.market.wire.rejections import Rejection
 from streamvol.portfolio.factors.table import FactorTable
 from streamvol.portfolio.positions.message import Positions, PositionsInput, decode_positions
+from streamvol.portfolio.positions.requirements import factors_of
 from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.service.kafka.admin.topics import TopicLayout, partition_for
 from streamvol.service.kafka.client.clients import Cluster, end_offsets, read_up_to, start_offsets
 from streamvol.service.kafka.commit.checkpoint import Cursors
-from streamvol.service.kafka.input.partition_reader import HELD, PartitionReader
+from streamvol.service.kafka.input.needed_symbols import NeededSymbols
+from streamvol.service.kafka.input.partition_reader import PartitionReader
 from streamvol.service.kafka.input.progress import Ends
 
 
@@ -26,13 +28,13 @@ class PortfolioInput:
 
     def __init__(self, cluster: Cluster, risk: PortfolioSettings):
         self.table = FactorTable(risk)
+        self.needed = NeededSymbols()
         self.parts: list[TopicPartition] = []
         self.caught_up_at: int | None = None
         self._cluster = cluster
         self._settings = cluster.settings
         self._risk = risk
         self._held: set[str] = set()
-        self._recorded: set[str] = set()  # the held symbols that the member topic names
         self._fetched: Cursors = {}  # in the member topic
 
     def connect(
@@ -51,7 +53,21 @@ class PortfolioInput:
     def introduce(self, reader: PartitionReader) -> None:
         """Tell a restored partition which symbols are held, and the others which it holds."""
         reader.hold(self._held)
-        reader.record_held(reader.portfolios.engine.symbols - self._recorded)
+        self.announce(reader)
+
+    def announce(self, reader: PartitionReader) -> None:
+        """Tell every partition of any change in the symbols that this one's books need."""
+        for key, value in self.needed.changes(reader.number, reader.portfolios.engine.symbols):
+            reader.send_to_members(key, value)
+            reader.portfolios.pending.changed = True
+
+    def release(self, readers: Mapping[int, PartitionReader]) -> set[str]:
+        """Let go of the symbols that no book needs any more. Returns those that are needed."""
+        needed = self.needed.symbols
+        for reader in readers.values():
+            reader.symbols.engine.release(self._held - needed)
+        self._held &= needed
+        return needed
 
     def refresh(self, ends: Ends, readers: Mapping[int, PartitionReader]) -> None:
         """Read up to these ends. Called before prices are taken, so no member's day is missed."""
@@ -75,12 +91,10 @@ class PortfolioInput:
         for part in self._members:
             self._fetched.setdefault(part, 0)
         for record in self._read(self._fetched, ends):
-            if record.key.startswith(HELD):
-                symbol = record.key.removeprefix(HELD).decode()
-                self._recorded.add(symbol)
-                self._hold({symbol}, readers)
-            else:
+            if (symbols := self.needed.apply(record.key, record.value)) is None:
                 self.table.apply(record.key, record.value)
+            else:
+                self._hold(symbols, readers)
 
     def _read(self, offsets: Cursors, ends: Mapping[TopicPartition, int]) -> Iterator[Any]:
         """The committed records from these offsets on, which are moved along."""
@@ -113,11 +127,10 @@ class PortfolioInput:
             owner = partition_for(message.portfolio, self._partitions)
         except Rejection as rejection:
             message, owner = rejection, record.partition % self._partitions
-        symbols = set(message.symbols) if isinstance(message, Positions) else set()
-        self._hold(symbols, readers)
+        if isinstance(message, Positions):
+            self._hold(set(factors_of(message, self._risk)), readers)
         if (reader := readers.get(owner)) and record.offset >= reader.positions[part]:
             reader.enter_positions(record, message)
-            reader.record_held(symbols - self._recorded)
 
     def _hold(self, symbols: set[str], readers: Mapping[int, PartitionReader]) -> None:
         if new := symbols - self._held:

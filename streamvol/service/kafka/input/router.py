@@ -1,7 +1,7 @@
 """What is read from an input partition, decoded and divided among the symbols' owners."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,6 +73,20 @@ class Router:
             )
         runs = {n: run[owners == n] for n in np.unique(owners).tolist() if n != NOWHERE}
         return Divided(run, runs, list(rejections.values()))
+
+    def strays(self, number: int, new: Collection[str]) -> dict[str, Rejection]:
+        """Those of a partition's new symbols that are not its own.
+
+        A message can be on its way while its symbol's claim is given up. The claim is made again.
+        """
+        if self._owners is None or not new:
+            return {}
+        found = self._owners.find(new)
+        if wishes := {symbol: number for symbol in new if symbol not in found}:
+            self._transactions.commit(self._owners.claims(wishes), {}, None)
+            found = self._owners.find(new)
+        detail = "came back on another partition while this message was on its way: send it again"
+        return {s: Rejection("moved", f"{s} {detail}") for s in new if found[s] != number}
 
     def _decode(
         self, records: Sequence[Any], now: Moment

@@ -1,7 +1,7 @@
 """Decoded input on its way to the engine, and its form in the routed topic."""
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from types import SimpleNamespace
@@ -78,6 +78,25 @@ class Run:
         return SimpleNamespace(**place, key=symbol.encode(), value=value)
 
 
+def records_of(messages: Sequence[DailyInput], runs: Iterable[Run], topic: str) -> Iterator[Any]:
+    """The record of each of these very objects. One that is in no run has no offset any more."""
+    places = {
+        id(message): (run, row)
+        for run in runs
+        if not isinstance(run.messages, Ticks)
+        for row, message in enumerate(run.messages)
+    }
+    for message in messages:
+        if place := places.get(id(message)):
+            yield place[0].record(place[1])
+        else:
+            name, value = message.symbol, encode_close(message)
+            place_id = f"{topic}/{name}/{getattr(message, 'date', '')}"
+            yield SimpleNamespace(
+                id=place_id, topic=topic, partition=-1, offset=-1, key=name.encode(), value=value
+            )
+
+
 class _Routed(msgspec.Struct):
     """A record of the routed topic. It is decoded already, so the input's format plays no part."""
 
@@ -90,7 +109,7 @@ class _Routed(msgspec.Struct):
     ticks: tuple[np.ndarray, ...] = ()  # codes, times, prices, ids and perhaps sizes
 
 
-def encode_routed(run: Run) -> Iterator[bytes]:
+def encode_routed(run: Run, room: int = ROUTED_BYTES) -> Iterator[bytes]:
     routed = _Routed(run.source.topic, run.source.partition, run.offsets, run.stamps)
     if isinstance(ticks := run.messages, Ticks):
         used, codes = np.unique(ticks.codes, return_inverse=True)
@@ -99,11 +118,11 @@ def encode_routed(run: Run) -> Iterator[bytes]:
         routed.ticks += () if ticks.size is None else (ticks.size,)
     else:
         routed.closes = [encode_close(message) for message in ticks]
-    if len(value := seal(pack(routed))) <= ROUTED_BYTES:
+    if len(value := seal(pack(routed))) <= min(room, ROUTED_BYTES):
         yield value
     else:
-        yield from encode_routed(run[: len(run) // 2])
-        yield from encode_routed(run[len(run) // 2 :])
+        yield from encode_routed(run[: len(run) // 2], room)
+        yield from encode_routed(run[len(run) // 2 :], room)
 
 
 def decode_routed(record: Any) -> Run:

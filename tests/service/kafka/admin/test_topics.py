@@ -39,10 +39,11 @@ def test_a_topic_that_would_lose_data_is_refused_with_the_cure(deploy, topics, c
 
 
 def test_new_topics_follow_those_that_exist(deploy):
+    deployment = deploy()
     layout = check_with(
-        deploy(), {"ticks": (5, {}), "rejected": (1, {"max.message.bytes": "9000"})}
+        deployment, {"ticks": (5, {}), "rejected": (1, {"max.message.bytes": "9000"})}
     )
-    assert layout[:2] == (5, 9000)
+    assert (layout.partitions, layout.limits[deployment.topic("rejected")]) == (5, 9000)
 
 
 def test_no_topic_is_created_unasked(deploy):
@@ -66,6 +67,8 @@ def test_the_wider_input_decides_the_partitions_and_forecasts_are_kept(deploy):
     deployment = deploy()
     layout = check_with(deployment, {"ticks": (12, {}), "closes": (1, {})})
     assert layout.partitions == layout.count(deployment.topic("routed")) == 12
+    # The least that Confluent Cloud takes.
+    assert int(config_of(deployment, "state", "segment.bytes")) == 52_428_800
     assert config_of(deployment, "forecasts", "retention.ms") == "-1"
     assert config_of(deployment, "intraday", "retention.ms") != "-1"
     chosen = deploy(output_retention_days=2).create()

@@ -106,7 +106,7 @@ def test_a_transactional_request_outlives_its_coordinator(kafka, fault):
 
 def test_a_transactional_request_outlives_a_hang_up(kafka):
     kafka.leader.hang_up_at = {script.INIT_PRODUCER_ID}
-    Transactions(connect(kafka.bootstrap), "id", 2**20).close()
+    Transactions(connect(kafka.bootstrap), "id", 2**20, 60).close()
     assert kafka.leader.asked[script.INIT_PRODUCER_ID] == 2
 
 
@@ -116,6 +116,15 @@ def test_a_transactional_request_outlives_a_time_out(kafka):
     with closing(connect(kafka.bootstrap).producer(**config)) as producer:
         producer.init_transactions()
     assert kafka.leader.asked[script.INIT_PRODUCER_ID] >= 2
+
+
+def test_a_join_that_has_begun_is_remembered_whatever_set_it_off(kafka):
+    with connect(kafka.bootstrap).consumer(group_id="any") as consumer:
+        consumer.subscribe([script.TOPIC])
+        coordinator = consumer._coordinator
+        coordinator.rejoin_needed = False  # as it is when only the metadata has changed
+        coordinator._net.run(coordinator._on_join_prepare_async, 1, "member")
+        assert coordinator.rejoin_needed
 
 
 def test_the_producer_does_not_spin_while_a_leader_is_away(kafka, monkeypatch):
@@ -139,6 +148,6 @@ def test_a_broker_that_cannot_fence_is_refused_to_workers_but_not_to_readers(kaf
         kafka.versions[script.TXN_OFFSET_COMMIT] = version
     cluster = connect(kafka.bootstrap)
     with pytest.raises(ServiceError, match=f"{lack}.*cannot fence") as raised:
-        Transactions(cluster, "id", 2**20)
+        Transactions(cluster, "id", 2**20, 60)
     assert not isinstance(raised.value, Unavailable)
     assert answering(cluster) == 0

@@ -18,7 +18,7 @@ def test_a_report_fits_its_topic_and_gives_back_the_original_or_its_start(piece,
     report = json.loads(encoded)
     value = report["value"].encode()
     value = base64.b64decode(value) if report["encoding"] == "base64" else value
-    assert len(encoded) < limit - 500
+    assert len(encoded) <= limit
     assert original.startswith(value)
     assert report["size"] == len(original)
     assert report["truncated"] == (value != original)

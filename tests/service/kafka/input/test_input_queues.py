@@ -24,7 +24,7 @@ BEHIND = InputProgress(1, event_time=rows(tick(0))[0][1])
 def queues_with(source, messages, unread, progress):
     """Partition 0 of 2, holding these messages while another source has more to give."""
     counts = {"ticks": 4, "closes": 1}
-    layout = TopicLayout(2, 10**6, {name: TopicInfo(n, 1, None) for name, n in counts.items()})
+    layout = TopicLayout(2, {}, {name: TopicInfo(n, 1, None) for name, n in counts.items()})
     bookmark = Bookmark({}, {})
     queues = InputQueues(SETTINGS, layout, 0, CALENDARS, bookmark)
     queues.follow(layout, bookmark)

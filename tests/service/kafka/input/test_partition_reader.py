@@ -11,6 +11,7 @@ from streamvol.portfolio.factors.exporter import ExportingEngine
 from streamvol.portfolio.factors.table import FactorTable
 from streamvol.service.kafka.admin.topics import TopicInfo, TopicLayout
 from streamvol.service.kafka.client.record_batches import FetchedRecord
+from streamvol.service.kafka.commit.parts import Splitter
 from streamvol.service.kafka.commit.restore import Bookmark
 from streamvol.service.kafka.input.partition_reader import PartitionReader
 from streamvol.service.kafka.input.progress import InputProgress, Moment
@@ -21,7 +22,7 @@ from streamvol.sources.decoders import Decoders
 
 SETTINGS = ServiceSettings(ticks_topic="ticks", bank=("EWMA",))
 KAFKA, WORKER, RISK = SETTINGS.kafka, SETTINGS.worker, SETTINGS.risk
-LAYOUT = TopicLayout(2, 10**6, {"ticks": TopicInfo(2, 1, None)})
+LAYOUT = TopicLayout(2, {}, {"ticks": TopicInfo(2, 1, None)})
 TICKS = TopicPartition("ticks", 0)
 OWNERS = {"HERE": 0, "THERE": 1}
 
@@ -32,7 +33,7 @@ def reader_after(*symbols):
         SymbolPartition(WORKER, 0, ExportingEngine(RISK)),
         PortfolioPartition(WORKER, 0, PortfolioEngine(RISK, FactorTable(RISK))),
     )
-    reader = PartitionReader(KAFKA, WORKER, LAYOUT, *engines, Bookmark({}, {}), None)
+    reader = PartitionReader(KAFKA, WORKER, LAYOUT, *engines, Bookmark({}, {}), None, Splitter())
     owners = SimpleNamespace(find=lambda names: {name: OWNERS[name] for name in names})
     ticks = [{"symbol": symbol, "ts": "2024-03-04T15:00:00Z", "price": 1} for symbol in symbols]
     records = [
