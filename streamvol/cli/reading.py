@@ -12,10 +12,11 @@ from streamvol.progress import on_stderr, progress_bar
 from streamvol.sources.files.options import BookOptions, ReadOptions
 
 if TYPE_CHECKING:
+    from streamvol.engine.settings import EngineSettings
     from streamvol.market.messages import Input
-    from streamvol.market.settings import MarketSettings
     from streamvol.portfolio.positions.message import Positions
     from streamvol.portfolio.settings import PortfolioSettings
+    from streamvol.sources.files.books.prices import Prices
     from streamvol.sources.files.read_report import FileReport
     from streamvol.sources.files.reader import Reading
 
@@ -59,9 +60,13 @@ def reading_flags(
         Path | None,
         _option("Scheduled events such as earnings, as symbol,date,when.", metavar="FILE"),
     ] = None,
+    mapping: Annotated[
+        Path | None,
+        _option("Symbols for the ISINs and other names in positions, as from,to.", metavar="FILE"),
+    ] = None,
 ) -> ReadOptions:
     return ReadOptions(
-        symbol, columns, timezone, dayfirst, decimal, encoding, bar_stamp, announcements
+        symbol, columns, timezone, dayfirst, decimal, encoding, bar_stamp, announcements, mapping
     )
 
 
@@ -78,10 +83,6 @@ def book_flags(
         Literal["holdings", "trades"] | None,
         _book_option("Whether the rows of a date are a whole book, or add to those before."),
     ] = None,
-    mapping: Annotated[
-        Path | None,
-        _book_option("The prices' symbols for other names and ISINs, as from,to.", metavar="FILE"),
-    ] = None,
     currency: Annotated[
         str | None, _book_option("The books' currency, such as USD.", metavar="CODE")
     ] = None,
@@ -92,15 +93,13 @@ def book_flags(
         bool, _book_option("Show what was read, and do nothing with it.", "--dry-run")
     ] = False,
 ) -> BookOptions:
-    return BookOptions(
-        positions, position_columns, positions_are, mapping, currency, book_size, dry_run
-    )
+    return BookOptions(positions, position_columns, positions_are, currency, book_size, dry_run)
 
 
 def read(
     paths: Sequence[Path],
     reading: ReadOptions,
-    settings: "MarketSettings",
+    settings: "EngineSettings",
     *,
     bar: bool = True,
     whole: bool = False,
@@ -123,45 +122,61 @@ def read_with_books(
     bar: bool = True,
     whole: bool = False,
     known: Collection[str] = (),
-) -> tuple[list["Positions"], Iterator["Input"]]:
+) -> tuple[Sequence["Positions"], Iterator["Input"]]:
     """The books, checked against the prices, and what `read` gives. A dry run ends here.
 
     `known` are the symbols that have prices elsewhere, as in stored state.
     """
-    from streamvol.sources.files.books.reader import check_books, read_books
-
-    books = read_books(held, reading, settings.max_positions)
     files = _read_files(paths, reading, settings, whole)
-    positions = check_books(books, files, settings, known)
-    show_report(books.report)
+    books: Sequence[Positions] = ()
+    if held.positions is not None:
+        from streamvol.sources.files.books.describe import describe
+        from streamvol.sources.files.books.prices import Prices
+
+        prices = Prices(files, {*files.timeline.symbols.names(), *known})
+        books = _read_books(held, reading, settings, prices)
+        if held.dry_run:
+            print("\n".join(describe(books, prices)), end="")
     if held.dry_run:
         raise typer.Exit
-    return positions, _taken(files, bar)
+    return books, _taken(files, bar)
 
 
 def read_trades(
     path: Path, reading: ReadOptions, held: BookOptions, settings: "PortfolioSettings"
-) -> list["Positions"]:
+) -> Sequence["Positions"]:
     """Proposed trades, added up: one message with no date for each portfolio that they name.
 
     With no column of portfolios there is one message, which has the name of the file.
     """
+    own = replace(held, positions=path, position_columns=None, positions_are="trades")
+    return _read_books(own, reading, settings, None, proposed=True)
+
+
+def _read_books(
+    held: BookOptions,
+    reading: ReadOptions,
+    settings: "PortfolioSettings",
+    prices: "Prices | None",
+    proposed: bool = False,
+) -> Sequence["Positions"]:
     from streamvol.sources.files.books.reader import read_books
 
-    own = replace(held, positions=path, position_columns=None, positions_are="trades")
-    books = read_books(own, reading, settings.max_positions)
+    books = read_books(held, reading, settings, prices, proposed=proposed)
+    for sentence in books.understood:
+        print(sentence, file=sys.stderr)
     show_report(books.report)
     return books.positions
 
 
 def _read_files(
-    paths: Sequence[Path], reading: ReadOptions, settings: "MarketSettings", whole: bool
+    paths: Sequence[Path], reading: ReadOptions, settings: "EngineSettings", whole: bool
 ) -> "Reading":
     from streamvol.market.calendars import Calendars
     from streamvol.sources.files.reader import read_files
 
     with progress_bar("Reading", len(paths)) as show:
-        files = read_files(paths, reading, Calendars(settings), show, whole=whole)
+        files = read_files(paths, reading.under(settings), Calendars(settings), show, whole=whole)
     for report in files.reports:
         show_report(report)
     return files

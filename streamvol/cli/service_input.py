@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def read_input(
     files: Sequence[Path],
-    held: BookOptions | Path | None,
+    held: BookOptions,
     reading: ReadOptions,
     settings: "PortfolioSettings",
     *,
@@ -25,6 +25,5 @@ def read_input(
     whole: bool = False,
 ) -> Iterator["Input | PositionsInput"]:
     """Positions, then announcements, then prices. Every file is checked before the first."""
-    held = held if isinstance(held, BookOptions) else BookOptions(held)
     held = replace(held, dry_run=False)  # the caller shows the messages themselves
     yield from chain(*read_with_books(files, reading, held, settings, bar=bar, whole=whole))

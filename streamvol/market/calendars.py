@@ -82,6 +82,10 @@ class Calendar:
         return self._schedule.days_per_year()
 
     @property
+    def timezone(self) -> ZoneInfo:
+        return self._schedule.timezone()
+
+    @property
     def is_guess(self) -> bool:
         """Whether hours and holidays are unknown: none were set, and the symbol takes days off."""
         return self.assumed and self.days_per_year < 365

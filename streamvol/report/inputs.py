@@ -4,9 +4,10 @@ import datetime as dt
 import os
 import re
 import warnings
-from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import fields, replace
 from itertools import chain
+from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,50 +17,97 @@ from streamvol.engine.settings import EngineSettings
 from streamvol.engine.validation import validate
 from streamvol.errors import InputError
 from streamvol.market.calendars import Calendars
-from streamvol.market.messages import Input
+from streamvol.market.messages import Close, Input, Ticks
 from streamvol.market.wire.decode import parse_message
 from streamvol.portfolio.positions.message import Positions
 from streamvol.portfolio.settings import PortfolioSettings
-from streamvol.report.portfolio.inputs import as_positions
+from streamvol.report.portfolio.inputs import as_books
+from streamvol.sources.files.announcements import read_announcements
+from streamvol.sources.files.books.prices import Prices
+from streamvol.sources.files.books.reader import Books
 from streamvol.sources.files.frames import is_frame, read_frame
-from streamvol.sources.files.options import ReadOptions
+from streamvol.sources.files.options import BookOptions, ReadOptions
 from streamvol.sources.files.read_report import FileReport
-from streamvol.sources.files.reader import read_files
-from streamvol.sources.files.tables import read_announcements
+from streamvol.sources.files.reader import Reading, read_files
 
-
-class Request(NamedTuple):
-    """What the keywords of `forecast` and `backtest` ask for."""
-
-    options: ReadOptions
-    settings: PortfolioSettings
-    positions: list[Positions]
-
-
-def as_request(keywords: dict[str, Any], symbol: str | None) -> Request:
-    """`positions` holds the portfolios, unless it is the setting of that name: long or short."""
-    options = take_read_options(keywords, symbol)
-    books = None if _names_sides(keywords.get("positions")) else keywords.pop("positions", None)
-    settings = validate(PortfolioSettings, keywords)
-    positions = [] if books is None else as_positions(books, options, settings.max_positions)
-    return Request(options, settings, positions)
+_BOOK_FLAGS = {"position_columns": str, "positions_are": str, "currency": str, "book_size": Real}
 
 
 class Inputs(NamedTuple):
     """What the arguments of `forecast`, `backtest` and `risk` hold."""
 
     settings: PortfolioSettings
-    books: list[Positions]
+    books: Sequence[Positions]
     messages: Iterable[Input]
 
 
-def as_inputs(prices: Any, keywords: dict[str, Any], symbol: str | None) -> Inputs:
-    """The keywords are settings and the reading flags. The books are checked against the prices."""
-    options, settings, books = as_request(keywords, symbol)
-    return Inputs(settings, books, as_messages(prices, options, Calendars(settings)))
+def as_inputs(
+    prices: Any, keywords: dict[str, Any], symbol: str | None, known: Collection[str] = ()
+) -> Inputs:
+    """The keywords are settings and the reading flags. The books are checked against the prices.
+
+    `known` are the symbols that have prices elsewhere, as in stored state.
+    """
+    options, held, settings = _take_all(keywords, symbol)
+    messages, reports = _read(prices, options.under(settings), Calendars(settings))
+    books = Books()
+    if held.positions is not None:
+        messages = messages if isinstance(messages, Reading) else list(messages)
+        books = as_books(held, options, settings, Prices(messages, {*_symbols(messages), *known}))
+    _warn([*reports, books.report])
+    return Inputs(settings, books.positions, messages)
 
 
-def _names_sides(positions: Any) -> bool:
+def as_trades(data: Any, keywords: dict[str, Any]) -> Sequence[Positions]:
+    """Proposed trades in any form that positions take, added up for each portfolio."""
+    options, held, settings = _take_all(dict(keywords), None)
+    own = replace(held, positions=data, position_columns=None, positions_are="trades")
+    books = as_books(own, options, settings, proposed=True)
+    _warn([books.report])
+    return books.positions
+
+
+def _take_all(
+    keywords: dict[str, Any], symbol: str | None
+) -> tuple[ReadOptions, BookOptions, PortfolioSettings]:
+    """`positions` holds the portfolios, unless it is the setting of that name: long or short."""
+    options = take_read_options(keywords, symbol)
+    books = None if names_sides(keywords.get("positions")) else keywords.pop("positions", None)
+    flags = {name: keywords.pop(name) for name in _BOOK_FLAGS if name in keywords}
+    for name, value in flags.items():
+        if value is not None and not isinstance(value, _BOOK_FLAGS[name]):
+            raise InputError(
+                f"{name} must be a {_BOOK_FLAGS[name].__name__.lower()}, not {value!r}"
+            )
+    if flags.get("positions_are") not in (None, "holdings", "trades"):
+        raise InputError(
+            f"positions_are: {flags['positions_are']!r} is neither 'holdings' nor 'trades'"
+        )
+    return options, BookOptions(books, **flags), validate(PortfolioSettings, keywords)
+
+
+def _symbols(messages: Iterable[Input]) -> Iterable[str]:
+    if isinstance(messages, Reading):
+        return messages.timeline.symbols.names()
+    priced = (each for each in messages if isinstance(each, Close | Ticks))
+    return {
+        s for each in priced for s in (each.symbols if isinstance(each, Ticks) else [each.symbol])
+    }
+
+
+def _warn(reports: list[FileReport]) -> None:
+    """What the command line would print becomes a warning at the public function's caller."""
+    for report in reports:
+        for sentence in report.sentences():
+            warnings.warn(sentence, stacklevel=4)
+
+
+def as_request(keywords: dict[str, Any], symbol: str | None) -> Any:
+    options, held, settings = _take_all(keywords, symbol)
+    return options.under(settings), settings, list(as_books(held, options, settings).positions)
+
+
+def names_sides(positions: Any) -> bool:
     if isinstance(positions, str):
         return set(re.split(r"[,\s]+", positions.strip())) <= {"long", "short"}
     return isinstance(positions, list | tuple | set) and all(isinstance(p, str) for p in positions)
@@ -73,11 +121,15 @@ def without_service(settings: EngineSettings, **changes: Any) -> PortfolioSettin
 
 def take_read_options(keywords: dict[str, Any], symbol: str | None) -> ReadOptions:
     """Remove from a caller's keywords those that stand for the reading flags, such as timezone."""
-    names = [each.name for each in fields(ReadOptions) if each.name in keywords]
+    names = [each.name for each in fields(ReadOptions) if each.compare and each.name in keywords]
     options = ReadOptions(symbol, **{name: keywords.pop(name) for name in names})
     for name in ("symbol", *names):
         value, kind = getattr(options, name), bool if name == "dayfirst" else str
-        if value is not None and name != "announcements" and not isinstance(value, kind):
+        if (
+            value is not None
+            and name not in ("announcements", "mapping")
+            and not isinstance(value, kind)
+        ):
             raise InputError(f"{name} must be a {kind.__name__}, not {value!r}")
     if options.bar_stamp not in (None, "start", "end"):
         raise InputError(f"bar_stamp: {options.bar_stamp!r} is neither 'start' nor 'end'")
@@ -85,20 +137,18 @@ def take_read_options(keywords: dict[str, Any], symbol: str | None) -> ReadOptio
 
 
 def as_messages(data: Any, options: ReadOptions, calendars: Calendars) -> Iterable[Input]:
-    """Files, a frame, a Series or array of closes, or messages.
-
-    What the command line would say about them becomes a warning at the public function's caller.
-    """
+    """Files, a frame, a Series or array of closes, or messages."""
     messages, reports = _read(data, options, calendars)
-    for report in reports:
-        for sentence in report.sentences():
-            warnings.warn(sentence, stacklevel=3)
+    _warn(reports)
     return messages
 
 
 def _read(
     data: Any, options: ReadOptions, calendars: Calendars
 ) -> tuple[Iterable[Input], list[FileReport]]:
+    if data is None:  # the prices are in stored state
+        reading = read_files([], options, calendars)
+        return reading, reading.reports
     if isinstance(data, str | os.PathLike):
         data = [data]
     if not is_frame(data) and not isinstance(data, np.ndarray):
@@ -113,7 +163,9 @@ def _read(
         if isinstance(data[0], Mapping | list | Input):
             reports: list[FileReport] = []
             source = options.announcements
-            announced = [] if source is None else read_announcements(source, options, reports)
+            announced = (
+                [] if source is None else read_announcements(source, options, reports, calendars)
+            )
             parsed = (item if isinstance(item, Input) else parse_message(item) for item in data)
             return chain(announced, parsed), reports
     reading = read_frame(data, options, calendars)

@@ -5,12 +5,10 @@ import datetime as dt
 import json
 
 import jsonschema
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamvol import InputError
 from streamvol.market.wire import rejections
 from streamvol.market.wire.rejections import Rejection
 from streamvol.portfolio.positions.message import (
@@ -22,7 +20,6 @@ from streamvol.portfolio.positions.message import (
     encode_positions,
 )
 from streamvol.portfolio.positions.schema import positions_schema
-from streamvol.report.portfolio.inputs import as_positions
 
 HELD = Holding("ES", -2.0, multiplier=50.0, fx="1/EURUSD"), Holding("TLT", value=5e4)
 DESK = Positions("desk/1", dt.date(2024, 1, 2), HELD, 1000.0)
@@ -92,46 +89,3 @@ def test_any_value_is_taken_or_rejected(name, value):
     with contextlib.suppress(Rejection):
         message = decoded(**fields)
         assert decode_positions(encode_positions(message)) == message
-
-
-def read(tmp_path, text):
-    path = tmp_path / "mine.csv"
-    path.write_text(text)
-    return as_positions(path)
-
-
-def test_a_file_a_frame_rows_and_messages_give_the_same_books(tmp_path):
-    books = read(
-        tmp_path,
-        "portfolio,date,symbol,quantity,value,multiplier,fx,limit\n"
-        "desk/1,2024-02-01,TLT,0,,,,\n"
-        "desk/1,2024-01-02,ES,-2,,50,1/EURUSD,1000\n"
-        "desk/1,2024-01-02,TLT,,50000,,,\n",
-    )
-    assert books == [DESK, Positions("desk/1", dt.date(2024, 2, 1), (Holding("TLT", 0.0),))]
-    frame = pd.read_csv(tmp_path / "mine.csv", parse_dates=["date"])
-    assert as_positions(frame) == as_positions(frame.to_dict("records")) == books
-    assert as_positions([json.loads(encode_positions(book)) for book in books]) == books
-
-
-def test_a_brokers_export(tmp_path):
-    [book] = read(tmp_path, "Ticker;Side;Qty\nSAP;Long;1.200,5\nBMW;Short;300\nALV;;(20)\n")
-    assert book.portfolio == "mine"
-    assert [held.quantity for held in book.holdings] == [1200.5, -300, -20]
-
-
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        ("symbol,quantity\nA,1\nB,ten\n", "mine.csv: line 3: cannot read the quantity 'ten'"),
-        ("symbol,quantity\nA,1\nB,\n", "line 3: 'B': give either"),
-        ("symbol,weight\nA,0.5\n", "no column 'quantity or value'"),
-        ("symbol,quantity\n", "holds no positions"),
-        ("symbol,value,date\nA,1,2024-01-02\nB,1,\n", "a date on all of its rows"),
-        ("symbol,value,limit\nA,1,5\nB,1,6\n", "different limits"),
-        ("symbol,quantity,currency\nA,1,USD\nB,1,EUR\n", "mixes EUR and USD"),
-    ],
-)
-def test_a_bad_row_fails_the_file(tmp_path, text, words):
-    with pytest.raises(InputError, match=words):
-        read(tmp_path, text)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from streamvol.errors import InputError
 from streamvol.market.calendars import Calendars
+from streamvol.sources.files.detect.behaviour import wanders
 from streamvol.sources.files.detect.header import header_at
 from streamvol.sources.files.detect.vocabulary import meaning
 from streamvol.sources.files.formats.frame import frame_table, is_frame, is_row_number, to_pandas
@@ -38,7 +39,8 @@ def read_frame(data: Any, options: ReadOptions, calendars: Calendars) -> Reading
         numeric = frame.select_dtypes("number").columns
         name = symbol_of(numeric[0]) if len(numeric) == 1 else UNNAMED
         if frame.shape[1] == 1:
-            frame, name = _as_closes(frame.iloc[:, 0]), symbol_of(frame.columns[0])
+            name = symbol_of(frame.columns[0])
+            frame = _as_closes(frame.iloc[:, 0], options.absolute(options.symbol or name))
         table, symbols = frame_table(frame)
         header = replace(header_at(table.head[0], [], 1, table.head), symbols=symbols)
         for _ in add_table(table, header, name, options, timeline, report):
@@ -58,12 +60,12 @@ def symbol_of(label: Any) -> str:
     return next((w for w in words if not meaning(w) or (w.isupper() and len(w) <= 4)), UNNAMED)
 
 
-def _as_closes(values: pd.Series) -> pd.DataFrame:
+def _as_closes(values: pd.Series, absolute: bool) -> pd.DataFrame:
     try:
         closes = values.to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError):
         raise InputError("the closes must be numbers") from None
-    if np.sum(closes <= 0) > 0.1 * len(closes):
+    if not absolute and np.sum(closes <= 0) > 0.1 * len(closes) and not wanders(closes):
         raise InputError("these look like returns: give prices, such as np.exp(returns.cumsum())")
     index = values.index
     if is_row_number(index):

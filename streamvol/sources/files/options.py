@@ -1,8 +1,13 @@
 """What a user can say about a file that does not say it itself."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from streamvol.engine.settings import EngineSettings
 
 BarStamp = Literal["start", "end"]
 RowKind = Literal["holdings", "trades"]
@@ -20,6 +25,12 @@ class ReadOptions:
     encoding: str | None = None
     bar_stamp: BarStamp | None = None
     announcements: Path | None = None  # from Python, a data frame may stand in for the file
+    mapping: Path | None = None  # from Python, also a dict, a Series or a frame
+    # No flag, but the settings: whether a symbol has absolute changes, so that any price counts.
+    absolute: Callable[[str], bool] = field(default=lambda symbol: False, compare=False)
+
+    def under(self, settings: "EngineSettings") -> "ReadOptions":
+        return replace(self, absolute=cache(lambda symbol: settings.for_symbol(symbol).absolute))
 
 
 @dataclass(frozen=True)
@@ -29,7 +40,6 @@ class BookOptions:
     positions: Any = None  # a path; from Python also a frame, a Series, a dict or messages
     position_columns: str | None = None
     positions_are: RowKind | None = None
-    mapping: Any = None  # a path; from Python also a dict, a Series or a frame
     currency: str | None = None
     book_size: float | None = None
     dry_run: bool = False

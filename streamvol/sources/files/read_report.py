@@ -51,9 +51,9 @@ class FileReport:
     def lack(self, role: str, lines: Lines, example: str) -> None:
         self.lacking.setdefault(role, Tally(example)).add(lines)
 
-    def doubt(self, text: str, lines: Lines) -> None:
+    def doubt(self, text: str, lines: Lines, example: str = "") -> None:
         if len(lines):
-            self.doubted.setdefault(text, Tally("")).add(lines)
+            self.doubted.setdefault(text, Tally(example)).add(lines)
 
     def note(self, text: str) -> None:
         if text not in self.notes:

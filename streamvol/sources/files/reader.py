@@ -7,6 +7,7 @@ from pathlib import Path
 from streamvol.errors import InputError
 from streamvol.market.calendars import Calendars
 from streamvol.market.messages import Input
+from streamvol.sources.files.announcements import read_announcements
 from streamvol.sources.files.detect.columns import find_layout
 from streamvol.sources.files.detect.header import (
     NoPrices,
@@ -25,7 +26,6 @@ from streamvol.sources.files.options import ReadOptions
 from streamvol.sources.files.read_report import FileReport
 from streamvol.sources.files.sort.timeline import Timeline
 from streamvol.sources.files.table_reader import add_table
-from streamvol.sources.files.tables import read_announcements
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,10 @@ def finish_reading(timeline: Timeline, reports: list[FileReport], options: ReadO
         raise InputError("; ".join(f"{report.name}: has no rows of data" for report in reports))
     if options.announcements is not None:
         timeline.begin_file(newest_first=False)
-        timeline.add_untimed(read_announcements(options.announcements, options, reports))
+        source, priced = options.announcements, set(timeline.symbols.names())
+        timeline.add_untimed(
+            read_announcements(source, options, reports, timeline.calendars, priced)
+        )
     return Reading(timeline, reports)
 
 

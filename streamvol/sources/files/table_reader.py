@@ -20,6 +20,7 @@ from streamvol.sources.files.options import BarStamp, ReadOptions
 from streamvol.sources.files.parse.rows import Rows
 from streamvol.sources.files.parse.zones import parse_zone
 from streamvol.sources.files.read_report import FileReport
+from streamvol.sources.files.sort.external_sort import take
 from streamvol.sources.files.sort.timeline import Timeline
 
 
@@ -43,7 +44,7 @@ def add_table(
     frequency = detect_frequency(
         first, closes=bool(roles & {"open", "bid_open", "close", "adj_close"})
     )
-    if looks_mixed(first):
+    if looks_mixed(take(first, ~rows.is_absolute(first["code"]))):
         report.note(
             "the price often leaps by half or more from one row to the next: if the rows mix "
             "several series, name the column that tells them apart with --columns symbol=NAME"
@@ -52,7 +53,7 @@ def add_table(
     if frequency.kind == "days":
         days = CloseConverter(first, zone, layout.snapshots, report)
         for batch in chain([first], batches):
-            timeline.add_closes(days.convert(batch))
+            timeline.add_closes(days.convert(batch, rows.is_absolute(batch["code"])))
             yield
     else:
         zone, bar_stamp = (

@@ -1,214 +1,234 @@
-"""Small tables that hold no prices, such as announcements and positions.
+"""Tables whose columns are known by their names, such as positions and announcements.
 
-They come in the same formats and spellings as price files, and are read whole.
+They come in the same formats and spellings as price files. One file may hold several, among
+titles and footers.
 """
 
-import datetime as dt
-import math
 import os
-import warnings
-from collections.abc import Iterator, Mapping
+import re
+import zlib
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import zip_longest
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import pyarrow as pa
+import msgspec
 
 from streamvol.errors import InputError
-from streamvol.market.messages import Announcement, Timing
-from streamvol.market.times import DAY, LATEST, to_date
-from streamvol.market.wire.rejections import Rejection, check_symbol
-from streamvol.sources.files.detect.vocabulary import STAMP_ROLES, meaning, plain, role_of
-from streamvol.sources.files.formats.choose import first_table
-from streamvol.sources.files.formats.grid import Grid
+from streamvol.sources.files.detect.vocabulary import plain
+from streamvol.sources.files.formats.choose import open_tables
+from streamvol.sources.files.formats.csv import Delimited
+from streamvol.sources.files.formats.grid import numbered_rows
 from streamvol.sources.files.formats.opening import FRAME_LABEL, label, named_errors, opened
 from streamvol.sources.files.formats.table import FileTable
 from streamvol.sources.files.options import ReadOptions
-from streamvol.sources.files.parse.dates import find_order
-from streamvol.sources.files.parse.numbers import Numbers, is_number
-from streamvol.sources.files.parse.timestamps import MISSING, parse_stamps, spells_date
+from streamvol.sources.files.parse.cells import is_blank
+from streamvol.sources.files.parse.numbers import is_number
+from streamvol.sources.files.parse.timestamps import spells_date
 from streamvol.sources.files.read_report import FileReport
-from streamvol.sources.files.symbols import tidy_symbol
 
-_TITLE_ROWS = 50
-_ANNOUNCEMENT_COLUMNS = {
-    "date": """announcement announcementdate earningsdate reportdate reporteddate eventdate anndats
-        rdq date""",
-    "when": "when timing hour reporttime beforeaftermarket earningscalltime calltime session time",
-}
-_TIMING_NAMES: dict[Timing | None, str] = {
-    "before_open": "beforeopen before bmo beforemarket beforemarketopen premarket timepremarket",
-    "during": "during dmh dmt duringmarket duringmarkethours intraday",
-    "after_close": """afterclose after amc aftermarket aftermarketclose postmarket afterhours
-        timeafterhours""",
-    None: "unknown tns tas timenotsupplied na nan null none",
-}
-_TIMINGS = {name: when for when, names in _TIMING_NAMES.items() for name in names.split()}
+Knows = Callable[[str], bool]  # whether a cell is the name of a column
+
+_BLOCK_ROWS = 20_000
+_PLAIN_NUMBER = re.compile(r"(?:^|\n)[-+$(]*\d[\d.,]*[-)%]?(?:\n|$)")
+_LABEL = re.compile(r"(?i).*:|account( n\w+)?|portfolio|depot|konto|(report )?date|as of")
+_SHORT_CAPITALS = re.compile(r"[A-Z.\-]{1,5}")
+# In a statement, each row may begin with the name of its section and one of these.
+_ROW_MARKS = ("header", "data", "total", "subtotal", "notes")
 
 
-@dataclass(frozen=True)
-class NamedRows:
-    """The rows below a header, column by column, as text. An empty cell is "".
+class Heading(NamedTuple):
+    """A line of text that is no row: a title, the name of a section, a comment or a footer."""
 
-    Columns are named without case, accents, spaces or punctuation: `Trade Date` is `tradedate`.
-    """
+    line: int
+    column: int
+    text: str
 
-    columns: dict[str, list[str]]
-    lines: list[int]  # each row's line in the file
-    report: FileReport  # names the file, and takes what is skipped or assumed
-    options: ReadOptions
+
+class Block(NamedTuple):
+    """Some rows of a table, column by column. An empty cell is ""."""
+
+    lines: list[int]
+    columns: list[tuple[str, ...]]
+
+
+@dataclass
+class Table:
+    """A header and its rows. They are kept compressed, since a history of books has millions."""
+
+    names: list[str]
+    line: int
+    sheet: str
     separator: str
+    titles: list[Heading]
+    headings: list[Heading] = field(default_factory=list)  # among the rows, and below them
+    length: int = 0
+    overlong: int = 0  # the line of the first row with more cells than the header
+    _packed: list[bytes] = field(default_factory=list)
+    _rows: list[tuple[int, list[str]]] = field(default_factory=list)
 
-    def find(self, *names: str, role: str = "") -> str | None:
-        """The first of these columns that the table has, else the one with that role in prices."""
-        ranked = sorted((m[1], c) for c in self.columns if (m := meaning(c)) and m[0] == role)
-        wanted = (*map(plain, names), *(column for _, column in ranked))
-        return next((name for name in wanted if name in self.columns), None)
+    def add(self, line: int, row: list[str]) -> None:
+        if len(row) > len(self.names) and any(row[len(self.names) :]):
+            self.overlong = self.overlong or line
+        if len(self._rows) == _BLOCK_ROWS:
+            self._packed.append(zlib.compress(msgspec.msgpack.encode(self._rows), 1))
+            self._rows = []
+        self._rows.append((line, row))
+        self.length += 1
 
-    def require(self, *names: str, role: str = "") -> str:
-        if column := self.find(*names, role=role):
-            return column
-        has = ", ".join(map(repr, self.columns))
-        raise InputError(f"{self.report.name}: has no column {names[0]!r}: its columns are {has}")
+    def blocks(self) -> Iterator[Block]:
+        """There is one even if the table has no rows."""
+        for packed in self._packed:
+            yield self._block(msgspec.msgpack.decode(zlib.decompress(packed)))
+        yield self._block(self._rows)
 
-    def texts(self, column: str | None) -> list[str]:
-        """All are empty for a column that `find` did not find."""
-        return self.columns[column] if column else [""] * len(self.lines)
+    def _block(self, rows: list[tuple[int, list[str]]]) -> Block:
+        columns = list(zip_longest(*(row for _, row in rows), fillvalue=""))[: len(self.names)]
+        columns += [("",) * len(rows)] * (len(self.names) - len(columns))
+        return Block([line for line, _ in rows], columns)
 
-    def symbols(self, column: str | None) -> list[str]:
-        """Tidied as the symbols of price files are, so that the two match."""
-        return [tidy_symbol(text) for text in self.texts(column)]
+    def column(self, column: int) -> Iterator[tuple[str, ...]]:
+        return (block.columns[column] for block in self.blocks())
 
-    def numbers(self, column: str | None) -> list[float | None]:
-        """None where a cell is empty or no number. Accountants' (500) is -500."""
-        texts = [f"-{t[1:-1]}" if t[:1] + t[-1:] == "()" else t for t in self.texts(column)]
-        cells = pa.array([text or None for text in texts], pa.string())
-        with named_errors(self.report.name):
-            numbers = Numbers(self.options.decimal, self.separator)
-            numbers.learn([cells])
-        return [None if math.isnan(value) else value for value in numbers.parse(cells).tolist()]
+    def refuse_overlong(self) -> None:
+        if self.overlong:
+            raise InputError(
+                f"line {self.overlong} has more cells than the header has names: "
+                "put quotes around a cell that holds the separator"
+            )
 
-    def dates(self, column: str | None) -> list[dt.date | None]:
-        """None where a cell is empty or no date. A time of day is passed over."""
-        texts = self.texts(column)
-        with named_errors(self.report.name):
-            order = find_order([texts], self.options.dayfirst, self.report)
-        clock = parse_stamps(pa.array(texts, pa.string()), order).clock.tolist()
-        return [to_date(time // DAY) if MISSING < time < LATEST else None for time in clock]
+    def describe(self) -> str:
+        return "its columns are " + ", ".join(repr(name[:40]) for name in self.names[:30] if name)
+
+    def place(self) -> str:
+        title = f" ({self.titles[-1].text[:40]!r})" if self.titles else ""
+        return f"the table on line {self.line}{f' of {self.sheet!r}' * bool(self.sheet)}{title}"
 
 
-def read_named_rows(source: Any, options: ReadOptions) -> NamedRows:
-    """A table with a header, from a path or a frame. Of a workbook, the first sheet is read."""
-    with _opened_table(source, options) as (table, report):
-        grid = Grid.of(table, report)
-        rows = [(n, row) for n, row in zip(grid.lines, grid.rows, strict=True) if _is_content(row)]
-        worded = [i for i, (_, row) in enumerate(rows[:_TITLE_ROWS]) if _is_all_words(row)]
-        if not worded:
+def read_tables(
+    source: Any, options: ReadOptions, knows: Knows, names: list[str] | None = None
+) -> tuple[list[Table], FileReport]:
+    """Every table of a path or a frame. `names` take the place of a header.
+
+    A header is a row of words of which `knows` knows two. Failing that, it is the widest one.
+    """
+    with _opened(source, options, knows) as (sheets, report):
+        tables = []
+        for sheet, content in sheets.items():
+            if isinstance(content, Delimited):
+                content.separate_by_names(knows)
+            header = None if names else _fallback_header(content.head, knows)
+            splitter = _Splitter(sheet if len(sheets) > 1 else "", content.separator, knows)
+            tables += splitter.split(numbered_rows(content, report), header, names)
+        if not tables:
             raise InputError("has no header: name its columns in the first row")
-        top = max(worded, key=lambda i: (_known(rows[i][1]), sum(map(bool, rows[i][1]))))
-        names = rows[top][1]
-        body = [(line, row) for line, row in rows[top + 1 :] if row != names]
-        for line, row in body:
-            if any(row[len(names) :]):
-                raise InputError(
-                    f"line {line} has more cells than the header has names: "
-                    "put quotes around a cell that holds the separator"
-                )
-    columns: dict[str, list[str]] = {}
-    for j, name in enumerate(names):
-        columns.setdefault(plain(name), [row[j] if j < len(row) else "" for _, row in body])
-    return NamedRows(columns, [line for line, _ in body], report, options, grid.separator)
+    return tables, report
 
 
 @contextmanager
-def _opened_table(source: Any, options: ReadOptions) -> Iterator[tuple[FileTable, FileReport]]:
+def _opened(
+    source: Any, options: ReadOptions, knows: Knows
+) -> Iterator[tuple[dict[str, FileTable], FileReport]]:
     if isinstance(source, str | os.PathLike):
         report = FileReport(label(Path(source)))
         with opened(Path(source)) as file:
-            yield first_table(file, options.encoding, report), report
+            yield open_tables(file, options.encoding, report, knows), report
         return
     from streamvol.sources.files.formats.frame import frame_table, is_frame, to_pandas
 
     if not is_frame(source):
         raise InputError(f"give a path or a data frame, not {type(source).__name__}")
     with named_errors(FRAME_LABEL):
-        yield frame_table(to_pandas(source))[0], FileReport(FRAME_LABEL)
-
-
-def _is_content(row: list[str]) -> bool:
-    return any(row) and not row[0].startswith("# ")
+        yield {"": frame_table(to_pandas(source))[0]}, FileReport(FRAME_LABEL)
 
 
 def _is_all_words(row: list[str]) -> bool:
-    return not any(is_number(cell) or spells_date(cell) for cell in row)
+    if _PLAIN_NUMBER.search("\n".join(row)):  # most rows, told quickly
+        return False
+    return not any(is_number(cell) or spells_date(cell) for cell in row if cell)
 
 
-def _known(row: list[str]) -> int:
-    """How many cells name a role. Short ones do not count, since C and T are tickers too."""
-    return sum(len(cell) > 3 and bool(meaning(cell)) for cell in row)
-
-
-def read_announcements(
-    source: Any, options: ReadOptions, reports: list[FileReport] | None = None
-) -> list[Announcement]:
-    """The announcements in a table of `symbol,date,when`, from a path or a frame.
-
-    What was skipped or assumed is added to `reports`, or else given as warnings.
-    """
-    table = read_named_rows(source, options)
-    report, names = table.report, {k: v.split() for k, v in _ANNOUNCEMENT_COLUMNS.items()}
-    stamps = [column for column in table.columns if role_of(column) in STAMP_ROLES[:2]]
-    date_column = table.find(*names["date"], *stamps) or table.require("date")
-    if options.symbol and not table.find(role="symbol"):
-        symbols = [options.symbol] * len(table.lines)
-    else:
-        symbols = table.symbols(table.require("symbol", role="symbol"))
-    cells = {
-        "symbol": symbols,
-        "date": table.texts(date_column),
-        "when": table.texts(table.find(*names["when"])),
-        "withdrawn": table.texts(table.find("withdrawn")),
-    }
-    dates = zip(table.dates(date_column), table.dates(table.find("replaces")), strict=True)
-    found = []
-    for row, (line, (date, replaces)) in enumerate(zip(table.lines, dates, strict=True)):
-        texts = {name: column[row] for name, column in cells.items()}
-        if announcement := _announcement(texts, date, replaces, line, report):
-            found.append(announcement)
-    report.rows = len(found)
-    if not table.lines:
-        report.note("has no announcements")
-    with named_errors(report.name):
-        report.require_rows()
-    if reports is None:
-        for sentence in report.sentences():
-            warnings.warn(sentence, stacklevel=2)
-    else:
-        reports.append(report)
-    return found
-
-
-def _announcement(
-    texts: Mapping[str, str],
-    date: dt.date | None,
-    replaces: dt.date | None,
-    line: int,
-    report: FileReport,
-) -> Announcement | None:
-    if date is None:
-        report.skip("no readable date", [line], texts["date"])
+def _fallback_header(head: list[list[str]], knows: Knows) -> list[str] | None:
+    worded = [row for row in head if any(row) and _is_all_words(row)]
+    if not worded or any(sum(map(knows, row)) >= 2 for row in worded):
         return None
-    if "\ufffd" in texts["symbol"]:
-        report.skip("a symbol that is not UTF-8 (see --encoding)", [line], texts["symbol"])
-        return None
-    try:
-        symbol = check_symbol(texts["symbol"])
-    except Rejection:
-        report.skip("no usable symbol", [line], texts["symbol"])
-        return None
-    when = plain(texts["when"])
-    if when and when not in _TIMINGS:
-        report.lack("`when` (before_open, during or after_close)", [line], texts["when"])
-    withdrawn = plain(texts["withdrawn"]) in ("true", "yes", "1")
-    return Announcement(symbol, date, _TIMINGS.get(when), replaces, withdrawn)
+    return max(worded, key=lambda row: (sum(map(knows, row)), sum(map(bool, row))))
+
+
+class _Splitter:
+    """Cuts the rows of one sheet into tables."""
+
+    def __init__(self, sheet: str, separator: str, knows: Knows) -> None:
+        self._sheet, self._separator, self._knows = sheet, separator, knows
+        self._tables: list[Table] = []
+        self._headings: list[Heading] = []  # since the last row: titles, if a header comes next
+
+    def split(
+        self,
+        rows: Iterable[tuple[int, list[str]]],
+        header: list[str] | None,
+        names: list[str] | None,
+    ) -> list[Table]:
+        marked, last = False, 0
+        if names:
+            self._begin(0, names)
+        for line, row in rows:
+            if not any(row):
+                continue
+            apart, last = bool(self._headings) or line > last + 1, line
+            mark = row[1].lower() if len(row) > 2 else ""
+            marked = marked or mark == "header"
+            if marked and mark in _ROW_MARKS:
+                self._add_marked(line, row[0], mark, row[2:])
+            elif _is_all_words(row) and (row == header or self._is_header(row, apart)):
+                if not names:
+                    self._begin(line, row)
+            elif names and not self._tables[0].length and _is_all_words(row):
+                continue  # the header that the names replace
+            elif not self._tables or _is_heading(row):
+                first = next(j for j, cell in enumerate(row) if cell)
+                self._headings.append(Heading(line, first, " ".join(filter(None, row))))
+            else:
+                self._add(line, row)
+        if self._tables:
+            self._tables[-1].headings += self._headings
+        return self._tables
+
+    def _is_header(self, row: list[str], apart: bool) -> bool:
+        """After a gap, a row of several words heads a table even if they are all unknown."""
+        words = [cell for cell in row if not is_blank(cell)]
+        if len({plain(word) for word in words if self._knows(word)}) >= 2:
+            return True
+        unknown = len(words) >= 3 and not any(map(_SHORT_CAPITALS.fullmatch, words))
+        return bool(self._tables) and apart and unknown and not _is_heading(row)
+
+    def _begin(self, line: int, names: list[str]) -> None:
+        if self._tables and self._tables[-1].names == names and not self._headings:
+            return  # a new page, or files that were joined
+        self._tables.append(Table(names, line, self._sheet, self._separator, self._headings))
+        self._headings = []
+
+    def _add(self, line: int, row: list[str]) -> None:
+        if self._headings:
+            self._tables[-1].headings += self._headings
+            self._headings = []
+        self._tables[-1].add(line, row)
+
+    def _add_marked(self, line: int, section: str, mark: str, row: list[str]) -> None:
+        if mark == "header":
+            self._headings.append(Heading(line, 0, section))
+            self._begin(line, row)
+        elif mark != "notes" and self._tables:
+            self._add(line, row if mark == "data" else ["Total", *row[1:]])
+
+
+def _is_heading(row: list[str]) -> bool:
+    """One cell, a label with its value, a comment, or a sentence that its commas have split."""
+    cells = [cell for cell in row if cell]
+    if len(cells) == 1 or cells[0].startswith("# "):
+        return True
+    if len(cells) == 2 and _LABEL.fullmatch(cells[0]):
+        return not plain(cells[0]).startswith(("cash", "total"))
+    return cells[0].count(" ") >= 5 and _is_all_words(row)

@@ -51,7 +51,9 @@ def test_the_adjusted_close_takes_the_range_with_it(tmp_path):
         tmp_path, "Date,Open,High,Low,Close,Adj Close,split\n2024-01-02,96,104,92,100,25,4\n"
     )
     day = {"symbol": "X", "date": "2024-01-02"}
-    assert messages(path) == [day | {"open": 24, "high": 26, "low": 23, "close": 25}]
+    assert messages(path) == [
+        day | {"open": 24, "high": 26, "low": 23, "close": 25, "traded_close": 100}
+    ]
     raw = day | {"open": 96, "high": 104, "low": 92, "close": 100, "split": 4}
     assert messages(path, columns="close=Close") == messages(path, columns="adj_close=") == [raw]
 

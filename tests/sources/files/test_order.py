@@ -120,7 +120,7 @@ def test_messages_keep_their_corrections_drops_and_faults(tmp_path):
     close = {"symbol": "X", "date": "2024-01-02", "close": 5}
     batch = [{"symbol": "X", "ts": f"2024-01-03T15:00:0{i}.000Z", "price": 7} for i in range(2)]
     drop = {"symbol": "X", "drop": True}
-    lines = [close, close | {"close": 6}, batch, close | {"close": -1}, drop]
+    lines = [close, close | {"close": 6}, batch, close | {"close": "x"}, drop]
     files = reading(write(tmp_path, "\n".join(["# a note", *map(json.dumps, lines)])))
     assert as_json(files) == [*lines[:2], *batch, drop]
     assert skipped(files) == {"bad_json": [1], "bad_price": [5]}

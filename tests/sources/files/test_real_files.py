@@ -8,7 +8,7 @@ from streamvol.errors import InputError
 from streamvol.market.messages import Ticks
 from streamvol.sources.files.convert.returns import read_returns
 from streamvol.sources.files.options import ReadOptions
-from tests.sources.files.helpers import as_json, messages, reading, skipped
+from tests.sources.files.helpers import as_json, closes_by_symbol, messages, reading, skipped
 
 # Rows used, rows skipped, the first and last date or time, and the last price.
 VENDORS = {
@@ -69,19 +69,24 @@ def test_daily_file_equals_pandas(data, name):
     frame = pd.read_csv(path)
     adjusted = frame.get("adj_close", frame["close"])
     expected = frame[["open", "high", "low", "close"]].mul(adjusted / frame["close"], axis=0)
-    expected = expected.where(expected > 0)[adjusted > 0]
+    expected = expected.where(expected > 0).assign(close=adjusted)
     ends = expected[["high", "low"]]  # gold has a day on which the two are swapped
     expected["high"], expected["low"] = (
         ends.max(axis=1, skipna=False),
         ends.min(axis=1, skipna=False),
     )
     ours = pd.DataFrame(messages(path)).reindex(columns=["date", *expected.columns])
-    assert ours["date"].tolist() == frame["date"][adjusted > 0].tolist()
+    assert ours["date"].tolist() == frame["date"].tolist()
     np.testing.assert_allclose(ours[expected.columns], expected, rtol=1e-14)
 
 
-def test_the_negative_oil_price_is_reported_with_its_line(data):
-    assert skipped(reading(data / "daily/wti_futures.csv")) == {"a price of zero or less": [4933]}
+def test_every_treasury_yield_counts_with_absolute_changes(data):
+    path = data / "rates/us_treasury_yields.csv"
+    frame = pd.read_csv(path, index_col=0, parse_dates=True, date_format="%m/%d/%y")
+    assert (frame == 0).any().any()
+    files = reading(path, absolute=lambda symbol: True)
+    assert closes_by_symbol(files) == {name: frame[name].dropna().to_dict() for name in frame}
+    assert not skipped(files)
 
 
 @pytest.mark.parametrize(

@@ -12,9 +12,9 @@ import pytest
 import xlwt
 
 from streamvol.errors import InputError
+from streamvol.sources.files.announcements import read_announcements
 from streamvol.sources.files.formats import workbook
 from streamvol.sources.files.options import ReadOptions
-from streamvol.sources.files.tables import read_announcements
 from tests.sources.files.helpers import (
     closes_by_symbol,
     closes_of,

@@ -84,7 +84,9 @@ def test_crsp_signs_and_split_factors(tmp_path, names, factor):
     frame = renamed(raw, names).assign(PERMNO=10001, TICKER="ACME", **{factor: factors})
     path = saved(tmp_path, frame, date_format="%Y%m%d")
     files = reading(path)
-    assert as_json(files) == closes_of(DAILY, "ACME")
+    found = as_json(files)
+    assert [day.pop("traded_close") for day in found[:20]] == (2 * DAILY["close"][:20]).tolist()
+    assert found == closes_of(DAILY, "ACME")
     assert "CRSP" in said(files)
     unadjusted = messages(path, columns=f"close={names.split(',')[-1]}")
     assert unadjusted[0]["close"] == 2 * DAILY["close"][0]

@@ -4,7 +4,7 @@ import datetime as dt
 
 import numpy as np
 
-from streamvol.arrays import Ints
+from streamvol.arrays import Ints, Mask
 from streamvol.errors import InputError
 from streamvol.market.times import DAY, FRIDAY, HOUR, MINUTE, SUNDAY
 from streamvol.sources.files.detect.frequency import steps
@@ -13,7 +13,10 @@ from streamvol.sources.files.parse.zones import to_local
 from streamvol.sources.files.read_report import FileReport
 from streamvol.sources.files.sort.external_sort import Columns, take
 
-OPTIONAL = ("open", "high", "low", "realized_variance", "split")  # in the order of Close's fields
+_RANGE = ("open", "high", "low")
+_PAYMENTS = ("dividend", "roll")
+# In the order of Close's fields.
+OPTIONAL = (*_RANGE, "realized_variance", "split", *_PAYMENTS, "traded_close")
 _REPEATED = (
     "a second close for a symbol's date replaces the first: if they are of two securities, "
     "name the column that tells them apart with --columns series=NAME"
@@ -44,14 +47,27 @@ class CloseConverter:
         if "realized_variance" in first and not _fits_the_returns(first):
             self._fields.remove("realized_variance")
             report.note("left out the realized variance: it is not a day's variance of log returns")
+        # A lone 1 says that a jump was no split. A column of ones says nothing.
+        self._no_split = 1 if "split" in first and (first["split"] == 1).mean() > 0.5 else 0
+        for name in _PAYMENTS:
+            if name in first and (why := _why_no_payments(name, first)):
+                self._fields.remove(name)
+                report.note(f"left out the {name} column, {why}")
 
-    def convert(self, rows: Columns) -> Columns:
+    def convert(self, rows: Columns, absolute: Mask) -> Columns:
+        """`absolute` marks the rows whose prices may be zero or less."""
         closes: Columns = {"code": rows["code"], "day": self._days(rows), "close": rows["price"]}
-        closes |= {name: np.where(rows[name] > 0, rows[name], np.nan) for name in self._fields}
+        if absolute.any():  # a range of nothing but zeros is still a vendor's gap
+            absolute = absolute & np.any([rows[name] != 0 for name in _RANGE if name in rows], 0)
+        for name in self._fields:
+            given = rows[name] != 0 if name == "roll" else rows[name] > 0
+            closes[name] = np.where(given | (absolute & (name in _RANGE)), rows[name], np.nan)
+        if "split" in closes:
+            closes["split"][closes["split"] == self._no_split] = np.nan
         if "high" in closes and "low" in closes:
             self._order_range(closes, rows["line"])
         self._report.doubt(_REPEATED, rows["line"][_repeats_a_date(closes)])
-        priced = rows["price"] > 0
+        priced = ~np.isnan(rows["price"])
         self._report.skip("a zero or crossed quote", rows["line"][~priced])
         self._report.rows += int(priced.sum())
         return take(closes, priced)
@@ -115,3 +131,13 @@ def _fits_the_returns(rows: Columns) -> bool:
         return True
     moves = np.abs(np.diff(np.log(own["price"][np.argsort(own["clock"])])))
     return bool(np.median(variances) < 40 * moves.mean() ** 2)
+
+
+def _why_no_payments(name: str, rows: Columns) -> str:
+    """Columns of these names also hold a year's dividends on every row, or 1 for a roll."""
+    given = np.abs(rows[name]) > 0
+    if name == "roll" and given.sum() > 1 and (rows[name][given] == 1).all():
+        return "which marks days, and does not give the new contract's price less the old one's"
+    if (np.abs(rows[name]) > 1e-3 * np.abs(rows["price"])).sum() > max(5, len(given) / 2):
+        return f"which is filled on most days, so it is not the {name} of each one"
+    return ""

@@ -9,6 +9,7 @@ from streamvol.market.times import EARLIEST, MINUTE, SECOND
 from streamvol.sources.files.convert.bars import CalendarOf, bars_to_ticks, find_bar_stamp
 from streamvol.sources.files.detect.frequency import Frequency
 from streamvol.sources.files.options import BarStamp
+from streamvol.sources.files.parse.prices import NOT_POSITIVE
 from streamvol.sources.files.parse.timestamps import MISSING
 from streamvol.sources.files.parse.zones import LocalClock
 from streamvol.sources.files.read_report import FileReport
@@ -35,6 +36,9 @@ class TickConverter:
         self._report = report
 
     def convert(self, rows: Columns) -> Columns:
+        if (negative := rows["price"] <= 0).any():  # only a daily close may be
+            self._report.skip(NOT_POSITIVE, rows["line"][negative])
+            rows = take(rows, ~negative)
         rows = self._in_utc(rows)
         self._report.rows += len(rows["ts"])
         if len(rows["ts"]) and self._interval and not self._bar_stamp:

@@ -29,6 +29,20 @@ def moves_like_price(values: Floats) -> bool:
     return 2 * len(positive) > len(values) and _usual_move(positive) < 0.1
 
 
+def wanders(values: Floats) -> bool:
+    """Whether each is near the last, as with a yield or a spread, which may pass through zero."""
+    values = values[np.isfinite(values)]
+    if len(values) < 20 or not (values % 1 > 0).any():
+        return False
+    return bool(np.abs(np.diff(values)).mean() < 0.5 * values.std())
+
+
+def looks_like_returns(values: Floats) -> bool:
+    """A future that goes below zero stays there for a while. Returns keep changing their sign."""
+    negative = values[np.isfinite(values)] < 0
+    return bool(negative.sum() > max(5, len(negative) / 10) and np.diff(negative).mean() > 0.2)
+
+
 def counts_up(values: Floats) -> bool:
     return len(values) > 2 and bool(
         (values == values.round()).all() and (values[1:] > values[:-1]).all()

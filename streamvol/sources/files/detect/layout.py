@@ -2,10 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from streamvol.arrays import Floats
 from streamvol.sources.files.detect.header import Header
 from streamvol.sources.files.detect.vocabulary import Roles
+
+
+class Conversion(NamedTuple):
+    apply: Callable[[Floats], Floats]
+    note: str = ""  # for when it changes a number, with {} for the column's name
+
+
+class ShareSeries(NamedTuple):
+    """The series in which a company's share trades, among those of its other securities."""
+
+    usual: str
+    others: tuple[str, ...]  # the share's for a time, on days when it is not in the usual one
 
 
 @dataclass(frozen=True)
@@ -16,8 +29,9 @@ class ColumnRoles:
     stamp: tuple[int, ...]  # one column, or the date's and the time's
     series: dict[str | None, Roles]  # by the symbol that the header gives, if it gives any
     dates: dict[str | None, int]  # each series' own column of dates, in place of `stamp`
-    conversions: dict[int, Callable[[Floats], Floats]] = field(default_factory=dict)  # by column
+    conversions: dict[int, Conversion] = field(default_factory=dict)  # by column
     snapshots: bool = False  # a daily row holds the price at its time, not the close of its date
+    share_series: ShareSeries | None = None
 
     @property
     def columns(self) -> list[int]:

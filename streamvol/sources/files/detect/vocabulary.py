@@ -64,6 +64,9 @@ _NAMES = {
     "realized_variance": """realizedvariance realisedvariance rv rv5 rv5min rv5ss rv10 rv10ss
         rv1""",
     "split": "split dlyfacprc",
+    "dividend": """dividend dividends divcash dividendamount cashdividend exdividend divamt
+        dlyorddivamt""",
+    "roll": "roll rollgap",
     # The price divided by this is the adjusted price.
     "price_divisor": "pricedivisor cfacpr dlycumfacpr ajexdi",
 }
@@ -74,8 +77,16 @@ _NOT_PRICES = """marketcap mktcap curmktcap dlycap dlyprevcap aum shrout shareso
     openinterest openint oi turnover trnovruns totalvolume ret retx dlyret dlyretx sequence seq
     circulatingsupply marketcaps totalvolumes cfacshr dlycumfacshr change"""
 ROLES = tuple(_NAMES)
-TEXT_ROLES = ("symbol", "series", "permno", "action", "id")
-NOT_PRICE_ROLES = (*TEXT_ROLES, "size", "split", "price_divisor", "realized_variance")
+TEXT_ROLES = ("symbol", "series", "permanent_id", "action", "id")
+NOT_PRICE_ROLES = (
+    *TEXT_ROLES,
+    "size",
+    "split",
+    "dividend",
+    "roll",
+    "price_divisor",
+    "realized_variance",
+)
 PRICE_ROLES = ("adj_close", "close", "price", "bid")  # the first that a table has gives its price
 STAMP_ROLES = ("ts", "date", "time", "start", "end")
 

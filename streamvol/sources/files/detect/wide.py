@@ -8,6 +8,7 @@ from streamvol.sources.files.detect.behaviour import (
     is_price,
     is_same_security,
     numbers_in,
+    wanders,
 )
 from streamvol.sources.files.detect.header import Header
 from streamvol.sources.files.detect.time_columns import holds_dates
@@ -41,7 +42,7 @@ def ticker_columns(header: Header, free: list[int], roles: dict[str, int]) -> li
     # A name such as gold may be a word of some language for a field, so its numbers must agree.
     words = [numbers_in(sample[j]) for j in numeric if not TICKER.fullmatch(names[j])]
     listed = [values[values != 0] for values in words if (np.abs(values) > 0).any()]
-    if not all(map(is_price, listed)) or (len(words) == 4 and are_bars(words)):
+    if not all(is_price(v) or wanders(v) for v in listed) or (len(words) == 4 and are_bars(words)):
         return []
     fields = [j for j in numeric if is_field(names[j])]
     if not fields or len(columns) >= _MANY:

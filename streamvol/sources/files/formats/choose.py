@@ -1,5 +1,8 @@
 """The format of a file, from its content and not its name."""
 
+from collections.abc import Callable
+
+from streamvol.sources.files.detect.vocabulary import meaning
 from streamvol.sources.files.formats.arrow import ParquetTable, is_parquet
 from streamvol.sources.files.formats.csv import Delimited
 from streamvol.sources.files.formats.encodings import Text
@@ -17,11 +20,19 @@ def first_table(source: Source, encoding: str | None, report: FileReport) -> Fil
     return table
 
 
-def open_tables(source: Source, encoding: str | None, report: FileReport) -> dict[str, FileTable]:
-    """The sheets of a workbook by their names, or the one table of any other file, unnamed."""
+def open_tables(
+    source: Source,
+    encoding: str | None,
+    report: FileReport,
+    knows: Callable[[str], object] = meaning,
+) -> dict[str, FileTable]:
+    """The sheets of a workbook by their names, or the one table of any other file, unnamed.
+
+    `knows` tells the names of columns, by which a code page is recognised.
+    """
     if is_workbook(source):
         return dict(read_sheets(source, report))
     if is_parquet(source):
         return {"": ParquetTable(source)}
-    text = Text(source, encoding)
+    text = Text(source, encoding, knows)
     return {"": Records(text) if is_json(text) else Delimited(text)}

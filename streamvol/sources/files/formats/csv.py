@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain, islice
 from statistics import median_low
@@ -27,9 +27,23 @@ class Delimited:
     def __init__(self, text: Text) -> None:
         self._text = text
         self.types: dict[int, pa.DataType] = {}  # a block that does not fit them is read as text
-        lines = text.head.splitlines()[:HEAD_ROWS]
-        self.separator = _separator([line.decode() for line in lines])
-        records = list(self._records(lines))
+        self._first_lines = text.head.splitlines()[:HEAD_ROWS]
+        self._separate(_separator([line.decode() for line in self._first_lines]))
+
+    def separate_by_names(self, knows: Callable[[str], bool]) -> None:
+        """Among many titles and footers, the separator is the one that shows a header best."""
+
+        def names(separator: str) -> int:
+            rows = (line.decode().split(separator) for line in self._first_lines)
+            return max((sum(knows(cell.strip('" ')) for cell in row) for row in rows), default=0)
+
+        best = max(dict.fromkeys(self.separator.strip(" ") + ",;\t|"), key=names)
+        if names(best) >= 2:
+            self._separate(best)
+
+    def _separate(self, separator: str) -> None:
+        self.separator = separator
+        records = list(self._records(self._first_lines))
         self._lines_above = [line for line, _ in records]
         self.head = [cells for _, cells in records]
 
@@ -55,8 +69,18 @@ class Delimited:
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Every row with its line, whatever its width."""
-        lines = b"".join(self._text.blocks()).splitlines()
-        return ((index + 1, cells) for index, cells in self._records(lines))
+        first, lines = 1, list[bytes]()
+        for block in self._text.blocks():
+            lines += block.splitlines()
+            # The last rows wait for the next block, in which a quoted cell may end.
+            for index, cells in self._records(lines):
+                if index + _LINES_IN_A_CELL > len(lines):
+                    first, lines = first + index, lines[index:]
+                    break
+                yield first + index, cells
+            else:
+                first, lines = first + len(lines), []
+        yield from ((first + index, cells) for index, cells in self._records(lines))
 
     def _blocks_below(self, lines: int) -> Iterator[bytes]:
         blocks = self._text.blocks()

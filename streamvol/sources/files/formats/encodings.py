@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from streamvol.errors import InputError
 from streamvol.sources.files.detect.vocabulary import meaning
@@ -23,13 +23,16 @@ _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp932", "cp94
 class Text:
     """A `Source` decoded to UTF-8, for the readers of CSV and JSON."""
 
-    def __init__(self, source: Source, encoding: str | None) -> None:
+    def __init__(
+        self, source: Source, encoding: str | None, knows: Callable[[str], object] = meaning
+    ) -> None:
         self._source = source
         try:
             b" ".decode(encoding or "utf-8", "replace")
         except (LookupError, UnicodeError):
             raise InputError(f"--encoding {encoding} is unknown: try cp1252 or utf-16") from None
-        self._encoding = codecs.lookup(encoding or _detect(source.start().read(HEAD_BYTES))).name
+        encoding = encoding or _detect(source.start().read(HEAD_BYTES), knows)
+        self._encoding = codecs.lookup(encoding).name
         self.head = next(self.blocks(HEAD_BYTES), b"")
 
     def blocks(self, size: int | None = None) -> Iterator[bytes]:
@@ -52,7 +55,7 @@ class Text:
                 raise InputError(f"has a line of over {_LONGEST_LINE >> 20} MB")
 
 
-def _detect(head: bytes) -> str:
+def _detect(head: bytes, knows: Callable[[str], object]) -> str:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
@@ -60,12 +63,12 @@ def _detect(head: bytes) -> str:
         if head[first::2].count(0) > len(head) / 4 > 4 * head[1 - first :: 2].count(0):
             return encoding
     # A code page is believed only if it turns the header into words that we know.
-    return (
-        "utf-8" if head.isascii() else max(("utf-8", *_CODE_PAGES), key=lambda e: _sense(head, e))
-    )
+    if head.isascii():
+        return "utf-8"
+    return max(("utf-8", *_CODE_PAGES), key=lambda encoding: _sense(head, encoding, knows))
 
 
-def _sense(head: bytes, encoding: str) -> int:
+def _sense(head: bytes, encoding: str, knows: Callable[[str], object]) -> int:
     cells = set(re.split(r"[,;\t|\r\n]", head[:4096].decode(encoding, "replace")))
     words = (cell for cell in cells if "\ufffd" not in cell and cell.strip('" ')[:2].isalpha())
-    return sum(meaning(word) is not None for word in words if len(word) > 1)
+    return sum(bool(knows(word)) for word in words if len(word) > 1)

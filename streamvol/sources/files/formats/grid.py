@@ -24,15 +24,8 @@ class Grid:
     def of(cls, table: FileTable, report: FileReport) -> "Grid":
         if isinstance(table, Grid):
             return table
-        if isinstance(table, Delimited):
-            numbered = list(table.rows())
-            return cls([row for _, row in numbered], [n for n, _ in numbered], table.separator)
-        rows, lines = table.head[:1], [0]
-        for batch in table.batches(1, range(len(table.head[0])), report):
-            texts = (c.cast(pa.string()).fill_null("").to_pylist() for c in batch.columns.values())
-            rows += ([cell.strip() for cell in row] for row in zip(*texts, strict=True))
-            lines += batch.lines.tolist()
-        return cls(rows, lines)
+        numbered = list(numbered_rows(table, report))
+        return cls([row for _, row in numbered], [line for line, _ in numbered], table.separator)
 
     def section(self, start: int, stop: int) -> "Grid":
         return Grid(self.rows[start:stop], self.lines[start:stop], self.separator)
@@ -48,3 +41,17 @@ class Grid:
             cells = {j: [row[j] or None if j < len(row) else None for row in rows] for j in columns}
             arrays = {j: pa.array(column, pa.string()) for j, column in cells.items()}
             yield Batch(arrays, np.array(self.lines[first : first + BATCH_ROWS]))
+
+
+def numbered_rows(table: FileTable, report: FileReport) -> Iterator[tuple[int, list[str]]]:
+    """Every row of any table as text, with its line."""
+    if isinstance(table, Grid):
+        yield from zip(table.lines, table.rows, strict=True)
+    elif isinstance(table, Delimited):
+        yield from table.rows()
+    else:
+        yield 0, table.head[0]
+        for batch in table.batches(1, range(len(table.head[0])), report):
+            texts = (c.cast(pa.string()).fill_null("").to_pylist() for c in batch.columns.values())
+            for line, *row in zip(batch.lines.tolist(), *texts, strict=True):
+                yield line, [cell.strip() for cell in row]

@@ -113,6 +113,11 @@ def named_errors(name: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+    except MemoryError:  # Arrow's too
+        raise InputError(
+            f"{name}: there is not enough memory to read it: split it, or save it as CSV or "
+            "Parquet, which are read a part at a time"
+        ) from None
     except _DAMAGED as error:
         cause = getattr(error, "strerror", None) or f"is damaged or cut short ({error})"
         raise InputError(f"{name}: {cause}") from None

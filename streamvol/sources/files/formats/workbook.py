@@ -4,16 +4,19 @@ import datetime as dt
 import io
 import re
 import zipfile
+from xml.etree import ElementTree
 
 from streamvol.errors import InputError
-from streamvol.sources.files.detect.vocabulary import is_field
+from streamvol.sources.files.detect.vocabulary import STAMP_ROLES, is_field, plain, role_of
 from streamvol.sources.files.formats.grid import Grid
 from streamvol.sources.files.formats.opening import Source
 from streamvol.sources.files.read_report import FileReport
 
 MAX_UNPACKED_BYTES = 256 << 20
 MAX_CELLS = 20_000_000  # in one sheet, from A1 to its last row and column
-_Cell = tuple[int, int]
+_Range = tuple[tuple[int, int], tuple[int, int]]  # the first and last cell, as row and column
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_DAYS_TO_1904 = 1462
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br=["\']([A-Z]{1,3})(\d{1,9})["\'][^>/]*>')
 
 
@@ -27,9 +30,12 @@ def read_sheets(source: Source, report: FileReport) -> dict[str, Grid]:
 
     content = source.start().read(MAX_UNPACKED_BYTES + 1)
     _check_size(len(content))
+    merges: dict[str, list[_Range]] = {}
     if content.startswith(b"PK"):
-        _check_archive(zipfile.ZipFile(io.BytesIO(content)))
-    sheets = {}
+        _check_archive(archive := zipfile.ZipFile(io.BytesIO(content)))
+        if "content.xml" in archive.namelist():
+            merges = _merges_of_ods(archive.read("content.xml"))
+    sheets, from_1904 = {}, _counts_from_1904(content)
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         for about in book.sheets_metadata:
@@ -40,7 +46,9 @@ def read_sheets(source: Source, report: FileReport) -> dict[str, Grid]:
                 if sheet.end:
                     _check_cells(sheet.end[0] + 1, sheet.end[1] + 1)
                     rows = [list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False)]
-                    _spread_fields(rows, sheet.merged_cell_ranges or [])
+                    _spread_fields(rows, sheet.merged_cell_ranges or merges.get(about.name, []))
+                    if from_1904:
+                        _count_from_1900(rows, report)
                     sheets[about.name] = Grid(rows, range(1, len(rows) + 1))
     except calamine.PasswordError:
         raise InputError("is a workbook with a password: save it without one") from None
@@ -52,12 +60,66 @@ def read_sheets(source: Source, report: FileReport) -> dict[str, Grid]:
     return sheets or {"": Grid([], [])}
 
 
-def _spread_fields(rows: list[list[str]], merged: list[tuple[_Cell, _Cell]]) -> None:
+def _spread_fields(rows: list[list[str]], merged: list[_Range]) -> None:
     """A field's name in a merged cell, as Close over several tickers, names each of its columns."""
     for (row, first), (_, last) in merged:
         cells = rows[row][first : last + 1] if row < len(rows) else []
         if cells and is_field(cells[0]):
             rows[row][first : last + 1] = cells[:1] * len(cells)
+
+
+def _merges_of_ods(content: bytes) -> dict[str, list[_Range]]:
+    """Each sheet's cells that span several columns, which the library does not give for .ods."""
+    merges: dict[str, list[_Range]] = {}
+    if b"number-columns-spanned" not in content:
+        return merges
+    found: list[_Range] = []
+    row = 0
+    try:
+        for _, element in ElementTree.iterparse(io.BytesIO(content)):
+            if element.tag == f"{_TABLE}table":
+                merges[element.get(f"{_TABLE}name", "")], found, row = found, [], 0
+            elif element.tag == f"{_TABLE}table-row":
+                column = 0
+                for cell in element:
+                    if (span := int(cell.get(f"{_TABLE}number-columns-spanned", 1))) > 1:
+                        found.append(((row, column), (row, column + span - 1)))
+                    column += int(cell.get(f"{_TABLE}number-columns-repeated", 1))
+                row += int(element.get(f"{_TABLE}number-rows-repeated", 1))
+                element.clear()
+    except (ElementTree.ParseError, ValueError) as error:
+        raise InputError(f"is no workbook, or is damaged or cut short ({error})") from None
+    return merges
+
+
+def _counts_from_1904(content: bytes) -> bool:
+    """The library allows for this only in cells that have the format of a date."""
+    if not content.startswith(b"PK"):  # the record Date1904 of .xls, and then its neighbour
+        return bool(
+            re.search(rb"\x22\x00\x02\x00\x01\x00[\x0e\xda\xb7\x40\x8d][\x00\x01]", content)
+        )
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    marks = {
+        "xl/workbook.xml": rb"date1904=[\"'](1|true)",
+        "content.xml": rb"null-date [^>]*date-value=[\"']1904-01-01",
+    }
+    names = marks.keys() & archive.namelist()
+    return any(re.search(marks[name], archive.read(name)) for name in names)
+
+
+def _count_from_1900(rows: list[list[str]], report: FileReport) -> None:
+    """Bare day numbers, below a name of dates or in a first column that has no name."""
+    dated = {0}
+    for row in rows:
+        for j, cell in enumerate(row):
+            if day := re.fullmatch(r"(\d{5})(\.\d+)?", cell):
+                if j in dated:
+                    row[j] = f"{int(day[1]) + _DAYS_TO_1904}{day[2] or ''}"
+                    report.note("counts its days from 1904: read its day numbers so")
+            elif role_of(cell) in STAMP_ROLES or re.search("date|expir|acquired", plain(cell)):
+                dated.add(j)
+            elif is_field(cell):
+                dated.discard(j)
 
 
 def _check_archive(archive: zipfile.ZipFile) -> None:

@@ -8,6 +8,7 @@ from streamvol.sources.files.detect.vocabulary import Roles
 from streamvol.sources.files.formats.table import Batch
 from streamvol.sources.files.sort.external_sort import Columns
 
+NOT_POSITIVE = "a price of zero or less"
 _RANGE = ("open", "high", "low")
 
 
@@ -39,12 +40,15 @@ def useful_roles(roles: Roles, batch: Batch, mid_price: bool) -> Roles:
         if "adj_close" not in roles:
             useless.add(f"adj_{part}")
         elif not unadjusted:
-            useless.add(part)  # nothing tells its scale
+            useless |= {part, "dividend", "roll"}  # nothing tells their scale
     return {role: j for role, j in roles.items() if role not in useless}
 
 
 def take_price(rows: Columns, count: int) -> Floats:
-    """Take the price out of the columns. With an adjusted close, put the range on its scale."""
+    """Take the price out of the columns. With an adjusted close, put the range on its scale.
+
+    The close as it was traded stays beside an adjusted one that differs from it.
+    """
     for part in _RANGE:
         if f"bid_{part}" in rows:
             bid, ask = rows.pop(f"bid_{part}"), rows.pop(f"ask_{part}")
@@ -56,11 +60,14 @@ def take_price(rows: Columns, count: int) -> Floats:
         for role in {*_RANGE, "bid", "ask"} & rows.keys():
             rows[role] = rows[role] / divisor
         rows.pop("split", None)
+        rows["traded_close"] = np.where(divisor == 1, np.nan, close)
         close = close / divisor
     if adjusted is None:
         return np.full(count, np.nan) if close is None else close
     if close is None:
         rows.pop("split", None)
+    else:
+        rows["traded_close"] = np.where(close == adjusted, np.nan, close)
     for part in _RANGE:
         raw, given = rows.pop(part, None), rows.pop(f"adj_{part}", None)
         if given is not None:

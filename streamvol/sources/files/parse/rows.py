@@ -16,6 +16,7 @@ from streamvol.market.times import DAY, LATEST, to_day
 from streamvol.market.wire.columns import tick_id
 from streamvol.market.wire.decode import FIRST_DATE
 from streamvol.sources.files.convert.closes import OPTIONAL
+from streamvol.sources.files.detect.behaviour import looks_like_returns
 from streamvol.sources.files.detect.header import NoPrices
 from streamvol.sources.files.detect.layout import ColumnRoles
 from streamvol.sources.files.detect.vocabulary import (
@@ -28,7 +29,12 @@ from streamvol.sources.files.formats.table import Batch, FileTable
 from streamvol.sources.files.options import ReadOptions
 from streamvol.sources.files.parse.dates import THREE_NUMBERS, Order, find_order
 from streamvol.sources.files.parse.numbers import Numbers
-from streamvol.sources.files.parse.prices import fall_back_on_quotes, take_price, useful_roles
+from streamvol.sources.files.parse.prices import (
+    NOT_POSITIVE,
+    fall_back_on_quotes,
+    take_price,
+    useful_roles,
+)
 from streamvol.sources.files.parse.securities import SymbolColumn
 from streamvol.sources.files.parse.timestamps import (
     MISSING,
@@ -39,7 +45,7 @@ from streamvol.sources.files.parse.timestamps import (
 )
 from streamvol.sources.files.read_report import FileReport
 from streamvol.sources.files.sort.external_sort import Columns, joined, take
-from streamvol.sources.files.symbols import NO_SYMBOL, Symbols
+from streamvol.sources.files.symbols import NO_SYMBOL, Codes, Symbols
 
 _YEAR = 366 * DAY
 
@@ -193,18 +199,22 @@ class Rows:
             good &= divided
         price = take_price(rows, len(good))
         rows["price"], priced = fall_back_on_quotes(rows, price)
-        if not priced.all():
-            self._report_unpriced(batch, roles, price, good & ~priced)
-            good &= priced
         if symbols is not None:
             prices = np.where(good, rows["price"], np.nan)
             rows["code"] = self._symbols.read(symbols, prices, self._name, self._report)
-            column = roles.get("symbol", roles.get("series", 0))
-            good &= self._named(batch, good & (rows["code"] == NO_SYMBOL), column)
         else:
             alone = len(self.series) == 1 and self._options.symbol
             code = self._symbols.code(self._name if alone or symbol is None else symbol)
             rows["code"] = np.full(len(good), code, np.int32)
+        if not priced.all():
+            self._refuse_negatives(batch, roles, price, rows["code"])
+            if "bid" not in rows:
+                priced |= self._counts_anyway(rows["code"], price)
+            self._report_unpriced(batch, roles, price, good & ~priced)
+            good &= priced
+        if symbols is not None:
+            column = roles.get("symbol", roles.get("series", 0))
+            good &= self._named(batch, good & (rows["code"] == NO_SYMBOL), column)
         if good.any():
             self.priced.add(symbol)
         for role, bad in unread.items():
@@ -218,17 +228,27 @@ class Rows:
         return rows if good.all() else take(rows, good)
 
     def _converted(self, values: Floats, column: int) -> Floats:
-        convert = self._layout.conversions.get(column)
-        if convert is np.abs and (values < 0).any():
-            name = self._layout.header.names[column]
-            self._report.note(f"read a negative {name} as CRSP's middle of the bid and ask")
-        return convert(values) if convert else values
+        if not (conversion := self._layout.conversions.get(column)):
+            return values
+        converted = conversion.apply(values)
+        if conversion.note and not np.array_equal(converted, values, equal_nan=True):
+            self._report.note(conversion.note.format(self._layout.header.names[column]))
+        return converted
 
-    def _report_unpriced(self, batch: Batch, roles: Roles, price: Floats, bad: Mask) -> None:
-        role = next(role for role in PRICE_ROLES if role in roles)
-        column, names = roles[role], self._layout.header.names
-        name = f"the column {names[column]!r}" if names[column] else f"column {column + 1}"
-        negatives = (price < 0).sum()
+    def is_absolute(self, codes: Codes) -> Mask:
+        absolute = [*map(self._options.absolute, self._symbols.names()), False]  # and NO_SYMBOL
+        return np.array(absolute)[codes]
+
+    def _counts_anyway(self, codes: Codes, price: Floats) -> Mask:
+        """A zero is mostly a vendor's gap. A negative goes on, for the engine to warn of."""
+        counts: Mask = (price < 0) | ((price == 0) & self.is_absolute(codes))
+        return counts
+
+    def _refuse_negatives(self, batch: Batch, roles: Roles, price: Floats, codes: Codes) -> None:
+        role, names = next(role for role in PRICE_ROLES if role in roles), self._layout.header.names
+        name = names[roles[role]]
+        name = f"the column {name!r}" if name else f"column {roles[role] + 1}"
+        price = np.where(self.is_absolute(codes), np.nan, price)
         if role == "adj_close" and "close" in roles:
             closes = self._numbers.parse(batch.columns[roles["close"]])
             if ((price < 0) & (closes > 0)).sum() > 5:
@@ -236,15 +256,19 @@ class Rows:
                     f"{name} is often negative, so its adjustment is faulty: take the unadjusted "
                     f"prices with --columns {shlex.quote('close=' + names[roles['close']])}"
                 )
-        if negatives > max(5, len(price) / 4):
+        if looks_like_returns(price[np.argsort(codes, kind="stable")]):
             raise NoPrices(
-                f"{name} is often negative, so it is no price: name that with "
-                "--columns close=NAME. `fit` and `diagnose` take returns with --returns NAME"
+                f"{name} is often negative, so it is no price: name that with --columns "
+                'close=NAME, or set returns = "absolute" for a spread. `fit` and `diagnose` take '
+                "returns with --returns NAME"
             )
+
+    def _report_unpriced(self, batch: Batch, roles: Roles, price: Floats, bad: Mask) -> None:
+        column = next(roles[role] for role in PRICE_ROLES if role in roles)
         if len(self.series) > 1:  # one symbol's empty cell is no fault of the row
             bad &= batch.columns[column].is_valid().to_numpy(zero_copy_only=False)
         self._skip(batch, bad & np.isnan(price), column, "no readable price")
-        self._skip(batch, bad & (price <= 0), column, "a price of zero or less")
+        self._skip(batch, bad & (price <= 0), column, NOT_POSITIVE)
 
     def _never_adjusted(self, symbols: pa.Array, closes: Floats, adjusted: Floats) -> Mask:
         """The rows of symbols that leave the adjusted close empty.

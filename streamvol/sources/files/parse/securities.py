@@ -6,12 +6,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from streamvol.arrays import Ints
-from streamvol.sources.files.detect.layout import ColumnRoles
+from streamvol.sources.files.detect.layout import ColumnRoles, ShareSeries
 from streamvol.sources.files.formats.table import Batch, FileTable
 from streamvol.sources.files.read_report import FileReport
-
-# On India's NSE a share trades in the series EQ, or for a time in one of these instead.
-_OTHER_SHARE_SERIES = ("BE", "BZ", "SM", "ST", "SZ")
 
 
 class SymbolColumn:
@@ -22,17 +19,18 @@ class SymbolColumn:
     ) -> None:
         self._roles = roles = layout.series[None]
         self._default = default
+        self._shares = layout.share_series or ShareSeries("", ())
         self._report = report
         first = layout.header.sample[roles["symbol"]] if "symbol" in roles else [""]
         # A symbol that is written once, as in a merged cell, holds for the rows below it.
         self._above = first[0] if first[0] and 2 * sum(map(bool, first)) < len(first) else None
-        self._by_permno = self._last_tickers(table, layout) if "permno" in roles else {}
+        self._by_id = self._last_tickers(table, layout) if "permanent_id" in roles else {}
 
     def read(self, batch: Batch, clock: Ints) -> pa.Array:
-        if self._by_permno:
-            permnos = _texts(batch, self._roles["permno"]).dictionary_encode()
-            names = [self._by_permno.get(permno, "") for permno in permnos.dictionary.to_pylist()]
-            return pa.array(names, pa.string()).take(permnos.indices)
+        if self._by_id:
+            ids = _texts(batch, self._roles["permanent_id"]).dictionary_encode()
+            names = [self._by_id.get(each, "") for each in ids.dictionary.to_pylist()]
+            return pa.array(names, pa.string()).take(ids.indices)
         if "symbol" in self._roles:
             symbols = batch.columns[self._roles["symbol"]]
         else:
@@ -49,9 +47,11 @@ class SymbolColumn:
         """A share keeps its symbol, and its company's other securities get a suffix: ACME-N3."""
         symbols = pc.utf8_trim_whitespace(symbols.cast(pa.string()))
         rows = pc.binary_join_element_wise(symbols, pa.array(clock).cast(pa.string()), " ")
-        share = pc.is_in(series, pa.array(["EQ", ""]))
+        share = pc.is_in(series, pa.array([self._shares.usual, ""]))
         beside_share = pc.is_in(rows, rows.filter(share))
-        moved = pc.and_not(pc.is_in(series, pa.array(_OTHER_SHARE_SERIES)), beside_share)
+        moved = pc.and_not(
+            pc.is_in(series, pa.array(self._shares.others, pa.string())), beside_share
+        )
         bare = pc.or_(share, moved)
         names = pc.if_else(bare, symbols, pc.binary_join_element_wise(symbols, series, "-"))
         others = names.filter(pc.and_(pc.invert(bare), pc.greater(clock, 0))).drop_null()
@@ -62,22 +62,25 @@ class SymbolColumn:
         return names
 
     def _last_tickers(self, table: FileTable, layout: ColumnRoles) -> dict[str, str]:
-        """CRSP's number for a security is permanent, while tickers change and are shared."""
-        columns = [self._roles["permno"], self._roles["symbol"]]
+        """A security keeps its permanent id, while tickers change and are shared."""
+        name = layout.header.names[self._roles["permanent_id"]].upper()
+        columns = [self._roles["permanent_id"], self._roles["symbol"]]
         tickers: dict[str, str] = {}
         for batch in table.batches(layout.header.start, columns, FileReport("")):
-            pairs = pa.table([_texts(batch, j) for j in columns], ["permno", "ticker"])
+            pairs = pa.table([_texts(batch, j) for j in columns], ["id", "ticker"])
             for pair in (
-                pairs.group_by(["permno", "ticker"], use_threads=False).aggregate([]).to_pylist()
+                pairs.group_by(["id", "ticker"], use_threads=False).aggregate([]).to_pylist()
             ):
-                old, new = tickers.get(pair["permno"]), pair["ticker"]
+                old, new = tickers.get(pair["id"]), pair["ticker"]
                 if old and new and old != new:
-                    self._report.note("gave each PERMNO its last ticker, since some changed theirs")
-                tickers[pair["permno"]] = new or old or ""
+                    self._report.note(
+                        f"gave each {name} its last ticker, since some changed theirs"
+                    )
+                tickers[pair["id"]] = new or old or ""
         tickers.pop("", None)
         uses = Counter(filter(None, tickers.values()))
         if max(uses.values(), default=0) > 1:
-            self._report.note("added the PERMNO to each ticker that several securities share")
+            self._report.note(f"added the {name} to each ticker that several securities share")
         return {p: t if uses[t] == 1 else f"{t}-{p}".lstrip("-") for p, t in tickers.items()}
 
 

@@ -24,7 +24,7 @@ class Timeline:
         self._whole = whole
         self.symbols = Symbols()
         self.length = 0  # ticks and other messages
-        self._calendars = calendars
+        self.calendars = calendars
         self._calendar_of: list[Calendar] = []
         self._deadlines: dict[tuple[Calendar, int], int] = {}
         self._sorter = ExternalSort()
@@ -36,7 +36,7 @@ class Timeline:
     def calendar_of(self, code: int) -> Calendar:
         if code >= len(self._calendar_of):
             new = self.symbols.names()[len(self._calendar_of) :]
-            self._calendar_of += map(self._calendars.for_symbol, new)
+            self._calendar_of += map(self.calendars.for_symbol, new)
         return self._calendar_of[code]
 
     def begin_file(self, newest_first: bool) -> None:

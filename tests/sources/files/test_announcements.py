@@ -1,4 +1,4 @@
-"""Announcements, and the small tables that they and positions are read from."""
+"""Calendars of earnings, as vendors write them."""
 
 import datetime as dt
 import json
@@ -8,8 +8,8 @@ import pytest
 
 from streamvol.errors import InputError
 from streamvol.market.messages import Announcement
+from streamvol.sources.files.announcements import read_announcements
 from streamvol.sources.files.options import ReadOptions
-from streamvol.sources.files.tables import read_announcements, read_named_rows
 from tests.sources.files.helpers import closes_of, daily_frame, messages, saved, write
 
 DAY = dt.date(2024, 1, 24)
@@ -66,12 +66,3 @@ def test_announcements_come_before_all_prices_and_survive_a_recording(tmp_path):
     assert [message["announcement"] for message in found[:2]] == ["2024-01-24"] * 2
     assert found[2:] == closes_of(daily)
     assert messages(write(tmp_path, "\n".join(map(json.dumps, found)), "all.jsonl")) == found
-
-
-def test_named_rows(tmp_path):
-    content = "# my book\nPortfolio;Ticker;Market Value\na;SPY;1.234,5\n\na;TLT;(500)\nb;C;\n"
-    table = read_named_rows(write(tmp_path, content), ReadOptions())
-    assert table.lines == [3, 5, 6]
-    assert table.symbols(table.require("symbol", role="symbol")) == ["SPY", "TLT", "C"]
-    assert table.numbers(table.find("value", "market_value")) == [1234.5, -500, None]
-    assert table.dates(table.find("date")) == [None] * 3
