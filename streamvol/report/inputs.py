@@ -42,18 +42,23 @@ class Inputs(NamedTuple):
 
 
 def as_inputs(
-    prices: Any, keywords: dict[str, Any], symbol: str | None, known: Collection[str] = ()
+    prices: Any, keywords: dict[str, Any], symbol: str | None, known: Collection[str] | None = None
 ) -> Inputs:
     """The keywords are settings and the reading flags. The books are checked against the prices.
 
-    `known` are the symbols that have prices elsewhere, as in stored state.
+    `known` are the symbols that have prices elsewhere, as in stored state. With them, `prices` may
+    be None.
     """
     options, held, settings = _take_all(keywords, symbol)
-    messages, reports = _read(prices, options.under(settings), Calendars(settings))
+    messages, reports = _read(
+        prices, options.under(settings), Calendars(settings), known is not None
+    )
     books = Books()
     if held.positions is not None:
         messages = messages if isinstance(messages, Reading) else list(messages)
-        books = as_books(held, options, settings, Prices(messages, {*_symbols(messages), *known}))
+        books = as_books(
+            held, options, settings, Prices(messages, {*_symbols(messages), *(known or ())})
+        )
     _warn([*reports, books.report])
     return Inputs(settings, books.positions, messages)
 
@@ -144,9 +149,9 @@ def as_messages(data: Any, options: ReadOptions, calendars: Calendars) -> Iterab
 
 
 def _read(
-    data: Any, options: ReadOptions, calendars: Calendars
+    data: Any, options: ReadOptions, calendars: Calendars, stored: bool = False
 ) -> tuple[Iterable[Input], list[FileReport]]:
-    if data is None:  # the prices are in stored state
+    if data is None and stored:
         reading = read_files([], options, calendars)
         return reading, reading.reports
     if isinstance(data, str | os.PathLike):

@@ -30,7 +30,8 @@ LAYOUTS = {
         "Z1,F,FORD,2000,$12.25,$24500.00,Cash,\n"
         "Z1, -GE240419C180,GE APR 19 2024 $180 CALL,-1,$2.10,-$210.00,Margin,\n"
         "Z1,Pending Activity,,,,-$20.00,,\n\n"
-        'These words stand for the small print, with commas, and more commas.\n"Made Mar-15-2024"\n',
+        "These words stand for the small print, with commas, and more commas.\n"
+        '"Made Mar-15-2024"\n',
         WITH_CASH | {CALL: -1},
     ),
     "holdings above trades": (
@@ -42,11 +43,14 @@ LAYOUTS = {
         WITH_CASH,
     ),
     "a summary and a filter above": (
-        "Account Summary\nAccount,Net Account Value,Total Gain $\nBrokerage -0001,37820.00,12.00\n\n"
-        "View Summary - All Positions\nSymbol,Security type(s),Sort by,Sort order,\n,All,Symbol,Asc,\n\n"
+        "Account Summary\nAccount,Net Account Value,Total Gain $\n"
+        "Brokerage -0001,37820.00,12.00\n\n"
+        "View Summary - All Positions\nSymbol,Security type(s),Sort by,Sort order,\n"
+        ",All,Symbol,Asc,\n\n"
         "Symbol,Last Price $,Change %,Qty #,Price Paid $,Value $\n"
         "KO,60,0.1,100,50,6000\n  01/15/2023,60,0.1,70,50,4200\n  02/15/2023,60,0.1,30,50,1800\n"
-        "GE,170.5,0.1,40,99,6820\nF,12.25,.2,2000,9,24500\nGE Apr 19 '24 $180 Call,2.1,0,-1,3,-210\n"
+        "GE,170.5,0.1,40,99,6820\nF,12.25,.2,2000,9,24500\n"
+        "GE Apr 19 '24 $180 Call,2.1,0,-1,3,-210\n"
         "CASH,,,,,500.00,\nTOTAL,,,,,37610.00,\n\nGenerated at Mar 15 2024 04:12 PM ET\n",
         WITH_CASH | {CALL: -1},
     ),
@@ -65,7 +69,8 @@ LAYOUTS = {
         "Open Positions,Total,,Stocks,USD,,,,,37320,\n"
         "Open Positions,Header,DataDiscriminator,Asset Category,Currency,Symbol,Quantity,Mult,"
         "Close Price,Value,Code\n"
-        "Open Positions,Data,Summary,Equity and Index Options,USD,GE 19APR24 180 C,-1,100,2.1,-210,\n"
+        "Open Positions,Data,Summary,Equity and Index Options,USD,"
+        "GE 19APR24 180 C,-1,100,2.1,-210,\n"
         "Open Dividend Accruals,Header,Asset Category,Currency,Symbol,Ex Date,Quantity\n"
         "Open Dividend Accruals,Data,Stocks,USD,KO,2024-03-14,100\n"
         "Trades,Header,DataDiscriminator,Symbol,Date/Time,Quantity,T. Price,Proceeds\n"
@@ -96,7 +101,8 @@ LAYOUTS = {
     ),
     "columns of an option's terms, and Greeks": (
         "Account,Symbol,Type,Quantity,Exp Date,DTE,Strike Price,Call/Put,Delta,β Delta,Bid (Sell)\n"
-        "5W1,KO,STOCK,100,,,,,100,7.1,59.9\n5W1,GE,STOCK,40,,,,,40,9.2,170\n5W1,F,STOCK,2000,,,,,2000,3,12\n"
+        "5W1,KO,STOCK,100,,,,,100,7.1,59.9\n5W1,GE,STOCK,40,,,,,40,9.2,170\n"
+        "5W1,F,STOCK,2000,,,,,2000,3,12\n"
         '5W1,GE    240419C00180000,OPTION,-1,"Apr 19, 2024",35d,180,Call,-31.5,-8,2.0\n',
         THREE | {CALL: -1},
     ),
@@ -107,7 +113,8 @@ LAYOUTS = {
         'KO,COCA COLA,+100,50,60,"$6,000.00"\nGE,GE AERO,+40,99,170.5,"$6,820.00"\n'
         'F,FORD,"+2,000",9,12.25,"$24,500.00"\n,OVERALL TOTALS,,,,"$37,320.00"\n\n'
         "Options\nSymbol,Option Code,Exp,Strike,Type,Qty,Trade Price,Mark,Mark Value\n"
-        "GE,GE240419C180,19 APR 24,180,CALL,-1,3,2.10,($210.00)\n,OVERALL TOTALS,,,,,,,($210.00)\n\n"
+        "GE,GE240419C180,19 APR 24,180,CALL,-1,3,2.10,($210.00)\n"
+        ",OVERALL TOTALS,,,,,,,($210.00)\n\n"
         "Profits and Losses\nSymbol,Description,P/L Open,Mark Value\n"
         'GE,GE AERO,$5.00,"$6,610.00"\n\nAccount Summary\nNet Liquidating Value,"$37,110.00"\n',
         THREE | {CALL: -1},
@@ -138,7 +145,8 @@ LAYOUTS = {
         {"KO": 100, "US10Y": 42},
     ),
     "a put in columns": (
-        "symbol,quantity,type,strike,expiry,multiplier\nKO,100,stock,,,1\nKO,1,put,55,19.04.2024,100\n",
+        "symbol,quantity,type,strike,expiry,multiplier\nKO,100,stock,,,1\n"
+        "KO,1,put,55,19.04.2024,100\n",
         {"KO": 100, "KO 2024-04-19 55 put": 1},
     ),
 }

@@ -42,16 +42,21 @@ def history(books):
         "02/02/2024,DIVIDEND RECEIVED BEST BUY (Cash),KO,Cash,0,,9\n"
         "03/01/2024,YOU SOLD COCA COLA (KO) (Margin),KO,Margin,-30,60,1800\n",
         "Action,Time,ISIN,Ticker,No. of shares,Price / share,Currency (Price / share),Total,ID\n"
-        "Deposit,2024-01-15 09:00:00,,,,,,9000,a\nMarket buy,2024-01-16 15:00:00,US1,KO,130,60,USD,7800,b\n"
+        "Deposit,2024-01-15 09:00:00,,,,,,9000,a\n"
+        "Market buy,2024-01-16 15:00:00,US1,KO,130,60,USD,7800,b\n"
         "Limit buy,2024-02-01 15:00:00,US2,GE,40,170,USD,6800,c\n"
         "Dividend (Ordinary),2024-02-15 12:00:00,US1,KO,130,0.48,USD,62,d\n"
         "Market sell,2024-03-01 15:00:00,US1,KO,30,60,USD,1800,e\n",
-        "Date,Time,Symbol,Quantity,Price,,Transaction fees,Order ID\n01-03-2024,15:30,KO,-30,60,USD,-1,x\n"
+        "Date,Time,Symbol,Quantity,Price,,Transaction fees,Order ID\n"
+        "01-03-2024,15:30,KO,-30,60,USD,-1,x\n"
         "01-02-2024,15:30,GE,40,170,USD,-1,y\n16-01-2024,15:30,KO,130,60,USD,-1,z\n",
-        "Trade Date,Type,Instrument Symbol,Event,Amount\n16-Jan-2024,Trade,KO,Buy 130 @ 60.00 USD,-7800\n"
-        "01-Feb-2024,Trade,GE,Buy 40 @ 170.00 USD,-6800\n15-Feb-2024,Corporate action,KO,Dividend,62\n"
+        "Trade Date,Type,Instrument Symbol,Event,Amount\n"
+        "16-Jan-2024,Trade,KO,Buy 130 @ 60.00 USD,-7800\n"
+        "01-Feb-2024,Trade,GE,Buy 40 @ 170.00 USD,-6800\n"
+        "15-Feb-2024,Corporate action,KO,Dividend,62\n"
         "01-Mar-2024,Trade,KO,Sell 30 @ 60.00 USD,1800\n",
-        "Symbol,Side,Status,Filled,Total Qty,Filled Time\nKO,Buy,Filled,130,130,01/16/2024 10:00:00 EST\n"
+        "Symbol,Side,Status,Filled,Total Qty,Filled Time\n"
+        "KO,Buy,Filled,130,130,01/16/2024 10:00:00 EST\n"
         "F,Buy,Cancelled,0,50,\nGE,Buy,Filled,40,40,02/01/2024 10:00:00 EST\n"
         "KO,Sell,Filled,30,30,03/01/2024 10:00:00 EST\n",
         "Symbol,Trade Date,Purchase Price,Quantity,Commission\n"
@@ -95,7 +100,8 @@ def test_a_split_counts_once_in_trades_and_in_lots(tmp_path):
 def test_options_expire_or_are_closed(tmp_path):
     content = (
         "Date,Action,Symbol,Quantity,Price\n2024-01-16,Sell to Open,GE 04/19/2024 180.00 C,3,4.5\n"
-        "2024-01-16,Buy to Open,GE 02/16/2024 160.00 P,1,2\n2024-03-01,Assigned,GE 04/19/2024 180.00 C,1,\n"
+        "2024-01-16,Buy to Open,GE 02/16/2024 160.00 P,1,2\n"
+        "2024-03-01,Assigned,GE 04/19/2024 180.00 C,1,\n"
     )
     [option] = read(tmp_path, content).positions[-1].holdings
     assert (option.label, option.quantity, option.price) == (CALL, -2, None)
