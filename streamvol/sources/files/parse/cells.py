@@ -14,7 +14,7 @@ from streamvol.sources.files.parse.numbers import Numbers, parse_number
 from streamvol.sources.files.parse.timestamps import MISSING, parse_stamps
 from streamvol.sources.files.read_report import FileReport
 
-_BLANKS = {"", "-", "--", "---", "\u2013", "\u2014", "n/a", "#n/a", "n.a.", "null", "none"}
+_BLANKS = {"", "-", "--", "---", "\u2013", "\u2014", "n/a", "#n/a", "n.a.", "null"}
 # (500), $(500), 500- and 500 S are all -500.
 _NEGATIVE = re.compile(
     r"(?i)([^\d(]{0,4})\(([^()]*\d[^()]*)\)\D{0,4}|(.*\d) ?(?:[-\u2212]|s|short)|[\u2013\u2014](.*)"
@@ -24,7 +24,7 @@ _CELLS_JUDGED = 2000
 
 def is_blank(cell: str) -> bool:
     """Whether the cell is empty, or holds what exports write for nothing."""
-    return len(cell) < 5 and cell.lower() in _BLANKS
+    return len(cell) < 5 and (cell.lower() in _BLANKS or cell == "None")  # NONE may be a ticker
 
 
 def _signed(cell: str) -> str:
