@@ -12,6 +12,8 @@ from concurrent.futures import Executor, wait
 import numpy as np
 
 from streamvol.engine.events import Event
+from streamvol.engine.following.closes import InputCloses
+from streamvol.engine.following.follower import TimedCloses
 from streamvol.engine.forecasting.forecaster import Forecaster
 from streamvol.engine.forecasting.trace import DayTrace
 from streamvol.engine.history.days import History
@@ -47,6 +49,8 @@ class Engine:
         self._touched: dict[str, None] = {}  # a set that keeps its order
         self._first_numbers: dict[str, int] = {}  # of the symbols that were ever dropped
         self._drop_records: dict[bytes, bytes | None] = {}  # that drops have changed
+        self._inputs: dict[str, TimedCloses] = {}
+        self._followers: defaultdict[str, dict[str, None]] = defaultdict(dict)  # of each input
 
     @property
     def symbols(self) -> KeysView[str]:
@@ -86,21 +90,26 @@ class Engine:
         """A symbol's days as they stand now. None for an unknown symbol."""
         return self._symbols[symbol].history if symbol in self._symbols else None
 
-    def process(self, messages: Iterable[Message], pool: Executor | None = None) -> list[Event]:
+    def process(
+        self, messages: Iterable[Message | InputCloses], pool: Executor | None = None
+    ) -> list[Event]:
         """The events, symbol by symbol. A pool shares out a heavy bank's refits."""
         events: list[Event] = []
         jobs: defaultdict[str, list[SymbolMessage]] = defaultdict(list)
         for message in messages:
             if isinstance(message, Ticks):
                 for name, ticks in message.by_symbol():
-                    self._symbol(name)
-                    jobs[name].append(ticks)
+                    self._job(jobs, name).append(ticks)
+            elif isinstance(message, InputCloses):
+                calendar = self.calendars.for_symbol(message.symbol)
+                closes = self._inputs[message.symbol] = TimedCloses.of(message, calendar)
+                for name in self._followers[message.symbol]:
+                    jobs[name].append(closes)
             elif isinstance(message, Drop):
                 events += self._run(message.symbol, jobs.pop(message.symbol, ()))
                 events += self._drop(message.symbol)
             elif not isinstance(message, Clock) or message.symbol in self._symbols:
-                self._symbol(message.symbol)
-                jobs[message.symbol].append(message)
+                self._job(jobs, message.symbol).append(message)
         self._touched.update(dict.fromkeys(jobs))
         futures = {}
         if pool and self._any_heavy and len(jobs) > 1:
@@ -147,6 +156,15 @@ class Engine:
                 self._symbol(name).restore(stored)
                 self._touched[name] = None
 
+    def _job(self, jobs: Mapping[str, list[SymbolMessage]], name: str) -> list[SymbolMessage]:
+        """The symbol's messages in this batch. A new symbol is first given its inputs."""
+        job = jobs[name]
+        if name not in self._symbols:
+            self._symbol(name)
+            inputs = self.settings.inputs_of(name).values()
+            job += (self._inputs[other] for other in inputs if other in self._inputs)
+        return job
+
     def _symbol(self, name: str) -> SymbolProcessor:
         if name not in self._symbols:
             forecaster = self.forecasters[self.settings.pattern_of(name)]
@@ -157,6 +175,8 @@ class Engine:
             self._symbols[name] = SymbolProcessor(
                 name, forecaster, calendar, self._trace, first_number
             )
+            for other in self.settings.inputs_of(name).values():
+                self._followers[other][name] = None
         return self._symbols[name]
 
     def _run(self, name: str, messages: Iterable[SymbolMessage]) -> list[Event]:
@@ -167,6 +187,8 @@ class Engine:
         if name not in self._symbols:
             return []
         symbol = self._symbols.pop(name)
+        for other in self.settings.inputs_of(name).values():
+            self._followers[other].pop(name, None)
         events, self._first_numbers[name] = symbol.drop()
         self._drop_records |= dict.fromkeys(sorted(symbol.keys))
         self._drop_records[key_of(DROPPED, name)] = seal(pack(self._first_numbers[name]))

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from streamvol.engine.events import DataKind, Event, Forecast
+from streamvol.engine.following.adjusted import Following
+from streamvol.engine.following.follower import Follower, TimedCloses
 from streamvol.engine.forecasting.forecaster import (
     EWMA,
     FIRST_FORECAST,
@@ -71,6 +73,8 @@ class DailyProcessor:
         self.forecaster = forecaster
         self.calendar = calendar
         self._trace = trace
+        inputs = forecaster.settings.inputs_of(state.symbol)
+        self.follower = Follower(state, forecaster, calendar, inputs) if inputs else None
 
     @property
     def awaits_rebuild(self) -> bool:
@@ -136,6 +140,13 @@ class DailyProcessor:
             yield from self.publish()
         elif state.models and len(history) > 1:
             self._note_next_announcement(before, calendar)
+
+    def follow(self, other: TimedCloses) -> Iterator[Event]:
+        """Take in the closes of one of the symbol's inputs."""
+        assert self.follower
+        yield from self.follower.receive(other)
+        if self._state.models and not self.follower.has_latest:
+            yield from self.publish()
 
     def _note_next_announcement(self, before: Schedule, calendar: Calendar) -> None:
         """One that is beyond the forecast's reach changes no event, but options see it."""
@@ -245,6 +256,10 @@ class DailyProcessor:
         began = {w.kind: w for w in last.warnings if w.kind == "not_daily"} if last else {}
         warnings = [began.get(warning.kind, warning) for warning in day.warnings]
         forecast = forecast_event(state, forecaster, day.forecast, day.path, after, warnings)
+        if self.follower:
+            forecast = self.follower.adjust(forecast, day.path, rebuilt=state.models is None)
+        elif state.following.unadjusted:  # the setting has been taken away
+            state.following = Following()
         yield from self._notices(forecast)
         if switch := switch_event(state, forecaster, forecast, day.forecast, before, after):
             yield switch

@@ -23,6 +23,7 @@ from streamvol.models.names import ENSEMBLE
 
 MAX_MODELS = 120  # keeps a symbol's scores inside one Kafka record
 _COMMON = ("calendars", "own_calendars", "grace_seconds", "symbol_settings")  # to all symbols
+_INPUTS: tuple[Literal["implied", "leader"], ...] = "implied", "leader"
 _SEPARATOR = re.compile(r"[,\s]+(?![^()]*\))")
 _PLUS = re.compile(r"\s*\+\s*")
 _SPAN = re.compile(r"\b(\d{1,3})-(\d{1,3})\b")
@@ -225,6 +226,20 @@ class EngineSettings(MarketSettings):
                 (*map(str, error["loc"][:1]), error["msg"].removeprefix("Value error, "))
             )
             raise ValueError(f"symbol_settings for {pattern!r}: {cause}") from None
+
+    def inputs_of(self, symbol: str) -> dict[Literal["implied", "leader"], str]:
+        """The other symbols whose closes adjust this one's forecasts."""
+        pattern = self.pattern_of(symbol)
+        own = {} if pattern is None else self.symbol_settings[pattern]
+        named = ((kind, own.get(kind, getattr(self, kind))) for kind in _INPUTS)
+        return {kind: name for kind, name in named if name and name != symbol}
+
+    @property
+    def input_symbols(self) -> set[str]:
+        """All that are the `implied` or the `leader` of some symbol."""
+        tables = self.symbol_settings.values()
+        named = [self.implied, self.leader, *(own.get(kind) for own in tables for kind in _INPUTS)]
+        return set(filter(None, named))
 
     @property
     def models(self) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ from functools import cache, partial
 
 from streamvol.engine.daily import DailyProcessor
 from streamvol.engine.events import Event
+from streamvol.engine.following.follower import TimedCloses
 from streamvol.engine.forecasting.forecaster import Forecaster
 from streamvol.engine.forecasting.trace import DayTrace
 from streamvol.engine.history.admission import price_fault
@@ -18,7 +19,7 @@ from streamvol.errors import MACHINE_FAULTS
 from streamvol.market.calendars import Calendar
 from streamvol.market.messages import Announcement, Clock, Close, Ticks
 
-SymbolMessage = Ticks | Close | Announcement | Clock
+SymbolMessage = Ticks | Close | Announcement | Clock | TimedCloses
 
 NO_TIME = 0  # a clock that ends no day
 
@@ -82,7 +83,7 @@ class SymbolProcessor:
 
     def is_heavy(self, message: SymbolMessage) -> bool:
         """Whether a message may set off a refit that is worth a thread."""
-        if not self._daily.forecaster.is_heavy:
+        if not self._daily.forecaster.is_heavy or isinstance(message, TimedCloses):
             return False
         return not isinstance(message, Ticks) or self._intraday.may_end_day(message)
 
@@ -110,6 +111,8 @@ class SymbolProcessor:
             yield from daily.record(same_day, message)
         elif isinstance(message, Announcement):
             yield from daily.announce(message)
+        elif isinstance(message, TimedCloses):
+            yield from daily.follow(message)
         else:
             yield from self._intraday.end_past_days()
             for day in self._intraday.end_days(message.now):

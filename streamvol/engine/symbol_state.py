@@ -7,6 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from streamvol.engine.events import Forecast
+from streamvol.engine.following.adjusted import Following
 from streamvol.engine.forecasting.forecaster import ModelState
 from streamvol.engine.history.announcements import Schedule
 from streamvol.engine.history.days import History
@@ -40,6 +41,7 @@ class SymbolState:
     days_quarantined: int = 0
     announcements: Schedule = field(default_factory=dict)
     not_positive: list[int] = field(default_factory=list)  # days whose close was refused for that
+    following: Following = field(default_factory=Following)
     # Since the last commit.
     changed_days: set[dt.date] = field(default_factory=set)
     work: Work = field(default_factory=Work)
@@ -61,7 +63,9 @@ class SymbolState:
         if forecast.model not in history.models:
             history = self.history = replace(history, models=(*history.models, forecast.model))
         model = history.models.index(forecast.model)
-        history.write(-1, {"variance": forecast.variance, "var": var, "model": model, "level": level})
+        history.write(
+            -1, {"variance": forecast.variance, "var": var, "model": model, "level": level}
+        )
 
     def set_models(self, before: ModelState, after: ModelState) -> None:
         self.models = after

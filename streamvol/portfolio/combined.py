@@ -3,11 +3,13 @@
 import datetime as dt
 from collections.abc import Iterable, Iterator, KeysView, Mapping, Sequence
 from concurrent.futures import Executor
+from itertools import pairwise
 
 from streamvol.engine.events import Event
+from streamvol.engine.following.closes import InputCloses
 from streamvol.engine.history.days import History
 from streamvol.engine.status import Changes
-from streamvol.market.messages import Clock, Message
+from streamvol.market.messages import Clock, Message, Ticks
 from streamvol.portfolio.core import PortfolioClock, PortfolioEngine, PortfolioMessage
 from streamvol.portfolio.events import PortfolioEvent
 from streamvol.portfolio.factors.exporter import ExportingEngine
@@ -18,7 +20,7 @@ from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.portfolio.state.keys import MEMBER
 from streamvol.portfolio.status import PortfolioStatus
 
-AnyMessage = Message | PortfolioMessage
+AnyMessage = Message | InputCloses | PortfolioMessage
 AnyEvent = Event | PortfolioEvent
 
 
@@ -31,8 +33,9 @@ class CombinedEngine:
 
     def __init__(self, settings: PortfolioSettings) -> None:
         self._settings = settings
-        self._engine = ExportingEngine(settings)
         self._table = FactorTable(settings)
+        self._engine = ExportingEngine(settings, self._table)
+        self._input_symbols = settings.input_symbols
         self.portfolios = PortfolioEngine(settings, self._table, in_time_order=True)
         self._records: dict[bytes, bytes | None] = {}
         self._statuses: dict[str, PortfolioStatus | None] = {}
@@ -77,7 +80,7 @@ class CombinedEngine:
 
         Positions that `portfolios.rejection` speaks against raise that `Rejection`.
         """
-        market: list[Message] = []
+        market: list[Message | InputCloses] = []
         clocks: list[PortfolioClock] = []
         for message in messages:
             if isinstance(message, Positions | DropPortfolio):
@@ -86,8 +89,7 @@ class CombinedEngine:
                 clocks.append(message)
             else:
                 market.append(message)
-        events: list[AnyEvent] = [*self._engine.process(market, pool)]
-        self._update_table()
+        events: list[AnyEvent] = [*self._run_symbols(market, pool)]
         for some in self.run_portfolios(clocks):
             events += some
         return events
@@ -134,6 +136,18 @@ class CombinedEngine:
         self._engine.restore(records)
         self._engine.hold(self.portfolios.symbols)
         self._update_table()
+
+    def _run_symbols(
+        self, messages: Sequence[Message | InputCloses], pool: Executor | None
+    ) -> Iterator[Event]:
+        """An input's close reaches its followers before the next message, whatever the batches."""
+        inputs, ends = self._input_symbols, []
+        if inputs:
+            names = (m.symbols if isinstance(m, Ticks) else (m.symbol,) for m in messages)
+            ends = [end for end, some in enumerate(names, 1) if not inputs.isdisjoint(some)]
+        for start, end in pairwise([0, *ends, len(messages)]):
+            yield from self._engine.process(messages[start:end], pool)
+            self._update_table()
 
     def _update_table(self) -> None:
         for _, key, value in self._engine.take_factor_records():

@@ -79,9 +79,9 @@ class Adjustment(OutputModel):
     kind: Literal["implied", "leader"] | str
     symbol: str
     date: dt.date | None
-    """That of the close that was used. Null if none has come in time."""
-    weight: float
-    """How far the symbol has learnt to trust this input. It starts at 0."""
+    """That of the latest close that was used. Null if none has come in time."""
+    weight: float | None
+    """How far the symbol has learnt to trust this input, from 0 to 1. Null without a close."""
     multiplier: float
     """Of the next day's variance. 1 is no change."""
 

@@ -28,6 +28,7 @@ from streamvol.stats.garch_or_sv import prefers_sv
 EWMA = "EWMA"
 FIRST_FORECAST = 20  # returns
 FEWEST_MOVES = 5
+REVISED_DAYS = 250  # so far back, a day can be computed again from a full history
 HEAVY_BANK = 8000  # models times days
 
 _EWMA_LAYOUT = BankLayout([EWMA])
@@ -79,7 +80,7 @@ class Forecaster:
         # Threads pay only where the kernels outweigh the Python around them, which holds the GIL.
         self.is_heavy = len(fitted) * settings.window > HEAVY_BANK
         # Enough for a rebuild to end with a full set of errors, each from a full window.
-        self.history_days = settings.window + ERROR_DAYS + 250
+        self.history_days = settings.window + ERROR_DAYS + REVISED_DAYS
         # A model state that was made under another fingerprint is of no use.
         layout = self.bank.layout if self.bank else None
         sizes = settings.window, settings.first_fit, settings.spec_window, layout

@@ -54,7 +54,7 @@ MODELLED: dict[Column, str] = {
     "announced": "<f4",  # 1 if the day's return spans an announcement
     "next_announcement": "<f4",  # the next day whose return does
     "announcement_variance": "<f4",  # what that adds to its day's variance
-    "implied": "<f4",  # the logarithm of the multiplier that this input gave to the next day
+    "implied": "<f4",  # the multiplier that this input gave to the next day's variance
     "leader": "<f4",
 }
 TYPES = _INPUT | PUBLISHED | MODELLED

@@ -1,8 +1,10 @@
 """The alert that says that the published model has changed, and why."""
 
+import math
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from streamvol.engine.events import Forecast, Reason, Risk, Switch
 from streamvol.engine.forecasting.forecaster import DayForecast, Forecaster, ModelState
@@ -46,6 +48,9 @@ def switch_event(
         if day.screened.plausible[index]:
             errors = forecaster.tail_errors("ok", last.model, state.history, after)
             one_day, multipliers = forecaster.one_day_settings, day.inputs.announced.multipliers
+            if forecast.adjustments:
+                factor = math.prod(each.multiplier for each in forecast.adjustments)
+                multipliers = factor * (np.ones(1) if multipliers is None else multipliers)
             risks = measure_risk(one_day, day.screened.model(index), errors, multipliers, 0)
             risk = next(r for r in risks if (r["level"], r["position"]) == (level, position))
             old = Risk(**risk, returns=settings.returns)

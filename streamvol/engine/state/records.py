@@ -6,9 +6,18 @@ from itertools import pairwise
 import msgspec
 import numpy as np
 
+from streamvol.engine.following.adjusted import Following
 from streamvol.engine.forecasting.forecaster import ModelState
 from streamvol.engine.history.announcements import Schedule
-from streamvol.engine.history.columns import MODELLED, PUBLISHED, TYPES, Column, Values, blank, new_column
+from streamvol.engine.history.columns import (
+    MODELLED,
+    PUBLISHED,
+    TYPES,
+    Column,
+    Values,
+    blank,
+    new_column,
+)
 from streamvol.engine.publishing.published import Published
 from streamvol.engine.state.format import damaged, pack, seal, unpack, unseal
 from streamvol.engine.state.keys import DAILY, HISTORY, key_of
@@ -38,6 +47,7 @@ class _DailyRecord(msgspec.Struct):
     days_quarantined: int
     announcements: Schedule = {}
     not_positive: list[int] = []
+    following: Following = msgspec.field(default_factory=Following)
 
 
 # These are stored just as `SymbolState` holds them.

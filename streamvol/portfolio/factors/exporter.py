@@ -8,14 +8,15 @@ import msgspec
 
 from streamvol.engine.core import Engine
 from streamvol.engine.events import Event, Nowcast
+from streamvol.engine.following.closes import InputCloses
 from streamvol.engine.history.days import History
 from streamvol.engine.state.format import pack, seal, unpack, unseal
 from streamvol.engine.status import Changes
 from streamvol.market.messages import Drop, Message, Ticks
 from streamvol.market.times import to_day, to_instant
 from streamvol.portfolio.factors.blocks import Block, changed_blocks, expired_blocks
-from streamvol.portfolio.factors.rows import rows_of
-from streamvol.portfolio.factors.table import Quote
+from streamvol.portfolio.factors.rows import input_closes, rows_of
+from streamvol.portfolio.factors.table import FactorTable, News, Quote
 from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.portfolio.state.keys import BLOCK_DAYS, EXPORTED, MEMBER, PREFIXES, Key, by_name
 
@@ -38,13 +39,18 @@ class _Exported(msgspec.Struct):
 class ExportingEngine(Engine):
     """An `Engine` whose held symbols write their changed days and their nowcasts' prices.
 
-    The records are for a `FactorTable`. While no symbol is held, it does nothing more.
+    The records are for a `FactorTable`. The symbols that are another's `implied` or `leader` are
+    always held, and their closes are read from `table`, whichever engine wrote them.
     """
 
-    def __init__(self, settings: PortfolioSettings) -> None:
+    def __init__(self, settings: PortfolioSettings, table: FactorTable | None = None) -> None:
         super().__init__(settings)
         self._settings = settings
-        self._held: set[str] = set()
+        self._input_symbols = settings.input_symbols
+        self._held = set(self._input_symbols)
+        self._table = table
+        self._news = table.subscribe() if table is not None and self._input_symbols else News()
+        self._unread = set() if table is None else set(self._input_symbols)
         self._exported: dict[str, _Exported] = {}
         self._written: dict[str, History] = {}
         self._unstored: set[str] = set()
@@ -60,7 +66,9 @@ class ExportingEngine(Engine):
 
     def release(self, symbols: Iterable[str]) -> None:
         """Stop waiting for those of these symbols that have never exported anything."""
-        self._held -= {symbol for symbol in symbols if symbol not in self._exported}
+        self._held -= {
+            symbol for symbol in symbols if symbol not in self._exported
+        } - self._input_symbols
 
     @property
     def dropped(self) -> set[str]:
@@ -70,15 +78,25 @@ class ExportingEngine(Engine):
         if symbol in self:
             return
         super().forget(symbol)
-        self._held.discard(symbol)
+        self._held -= {symbol} - self._input_symbols
         if exported := self._exported.pop(symbol, None):
             self._delete(symbol, exported)
 
-    def process(self, messages: Iterable[Message], pool: Executor | None = None) -> list[Event]:
+    @property
+    def has_work(self) -> bool:
+        """Whether an input has changed in the table, so that `process([])` may give revisions."""
+        self._unread.update(self._input_symbols.intersection(self._news.changed))
+        self._news.changed.clear()
+        self._news.quotes.clear()
+        return bool(self._unread)
+
+    def process(
+        self, messages: Iterable[Message | InputCloses], pool: Executor | None = None
+    ) -> list[Event]:
         if not self._held:
             return super().process(messages, pool)
         events: list[Event] = []
-        batch: list[Message] = []
+        batch: list[Message | InputCloses] = [*self._read_inputs()]
         for message in messages:
             is_dropped = isinstance(message, Drop) and message.symbol in self._held
             if is_dropped or len(batch) == _LONGEST_BATCH:
@@ -114,7 +132,16 @@ class ExportingEngine(Engine):
         for symbol in sorted(self._held):
             self._write_days(symbol)
 
-    def _process_batch(self, batch: list[Message], pool: Executor | None) -> list[Event]:
+    def _read_inputs(self) -> list[InputCloses]:
+        if not self.has_work or self._table is None:
+            return []
+        changed, self._unread = sorted(self._unread), set()
+        found = ((symbol, self._table[symbol].rows) for symbol in changed)
+        return [input_closes(symbol, rows) for symbol, rows in found if len(rows)]
+
+    def _process_batch(
+        self, batch: list[Message | InputCloses], pool: Executor | None
+    ) -> list[Event]:
         events = super().process(batch, pool)
         for event in events:
             if (
@@ -128,7 +155,11 @@ class ExportingEngine(Engine):
                 key = Key(MEMBER, "quote", None, event.symbol).encode()
                 self._quotes.append(FactorRecord(event.symbol, key, seal(pack(quote))))
         names = (m.symbols if isinstance(m, Ticks) else (m.symbol,) for m in batch)
-        for symbol in sorted(self._held.intersection(name for some in names for name in some)):
+        named = {name for some in names for name in some}
+        for message in batch:
+            if isinstance(message, InputCloses):
+                named.update(self._followers[message.symbol])
+        for symbol in sorted(self._held & named):
             self._write_days(symbol)
         return events
 

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from streamvol.arrays import Floats
 from streamvol.engine.events import DataWarning
+from streamvol.engine.following.closes import InputCloses
+from streamvol.engine.following.influences import multipliers_ahead
 from streamvol.engine.forecasting.bank_names import POOLED
 from streamvol.engine.forecasting.forecaster import EWMA
 from streamvol.engine.forecasting.model_inputs import TEN_DAYS
@@ -63,6 +65,10 @@ def rows_of(history: History) -> Rows:
     # Days that were stored in an older format lack the longer forecasts.
     rows["long_variances"] = long = _or(history["ten_days"], variances)
     rows["term_variances"] = _or(history["month"], long)
+    if "implied" in history or "leader" in history:
+        given = _or(history["implied"], 1.0), _or(history["leader"], 1.0)
+        ahead = multipliers_ahead(*given, LONG_DAYS)
+        rows["variances"], rows["long_variances"] = variances * ahead[:, 0], long * ahead.mean(1)
     codes = np.array([*map(_code_of, history.models), 0])
     rows["models"] = codes[_or(history["active"], -1).astype(np.intp)]
     if "doubt" in history:
@@ -81,6 +87,12 @@ def returns_of(rows: Rows) -> Floats:
     worth, before = (rows["closes"] * rows["splits"] + rows["payouts"])[1:], rows["closes"][:-1]
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(rows["absolute"][1:], worth - before, np.log(worth / before))
+
+
+def input_closes(symbol: str, rows: Rows) -> InputCloses:
+    """For the symbols that have this one as their `implied` or `leader`."""
+    days, closes = rows["days"].astype(np.int64), rows["closes"].copy()
+    return InputCloses(symbol, days, closes, returns_of(rows))
 
 
 def warning_of(row: np.void) -> DataWarning | None:
