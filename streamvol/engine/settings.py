@@ -22,6 +22,7 @@ from streamvol.market.wire.rejections import MAX_SYMBOL_LENGTH
 from streamvol.models.names import ENSEMBLE
 
 MAX_MODELS = 120  # keeps a symbol's scores inside one Kafka record
+MAX_RISK_FIGURES = 2000  # and its forecast
 _COMMON = ("calendars", "own_calendars", "grace_seconds", "symbol_settings")  # to all symbols
 _INPUTS: tuple[Literal["implied", "leader"], ...] = "implied", "leader"
 _SEPARATOR = re.compile(r"[,\s]+(?![^()]*\))")
@@ -194,6 +195,12 @@ class EngineSettings(MarketSettings):
     def _fit_together(self) -> Self:
         if len(self.models) > MAX_MODELS:
             raise ValueError(f"bank: {len(self.models)} models, but at most {MAX_MODELS} fit")
+        figures = len(self.levels) * len({1, *self.risk_days}) * len(self.positions)
+        if figures > MAX_RISK_FIGURES:
+            raise ValueError(
+                f"levels, risk_days and positions ask for {figures} figures a day, "
+                f"but at most {MAX_RISK_FIGURES} fit"
+            )
         if self.alert_level not in self.levels:
             raise ValueError(f"breach_level: {self.breach_level} is not among levels {self.levels}")
         if self.sv_test_every and not any(map(has_sv, self.models)):

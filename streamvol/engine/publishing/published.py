@@ -114,7 +114,8 @@ class Published(msgspec.Struct):
         """An alert, unless the day has had one of this kind about the same thing."""
         subject = f"{kind} {about}"
         issued = self.issued.get(date, ())
-        if len(issued) < MOST_EVENTS and ("data", subject) not in issued:
+        has_room = len(issued) < MOST_EVENTS or kind in ("dropped", "quarantined")
+        if has_room and ("data", subject) not in issued:
             if len(issued) == MOST_EVENTS - 1:
                 detail += " The symbol has had so many alerts for this day that it gets no more."
             yield self._data_alert(date, subject, kind, detail)
