@@ -107,11 +107,6 @@ def _warn(reports: list[FileReport]) -> None:
             warnings.warn(sentence, stacklevel=4)
 
 
-def as_request(keywords: dict[str, Any], symbol: str | None) -> Any:
-    options, held, settings = _take_all(keywords, symbol)
-    return options.under(settings), settings, list(as_books(held, options, settings).positions)
-
-
 def names_sides(positions: Any) -> bool:
     if isinstance(positions, str):
         return set(re.split(r"[,\s]+", positions.strip())) <= {"long", "short"}

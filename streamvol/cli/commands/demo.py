@@ -54,8 +54,8 @@ def _serve(
     from streamvol.cli.demo_view import DemoView
     from streamvol.market.calendars import Calendars
     from streamvol.service.standalone.runner import serve_local
-    from streamvol.sources.files.options import ReadOptions
-    from streamvol.sources.files.positions import read_positions
+    from streamvol.sources.files.books.reader import read_books
+    from streamvol.sources.files.options import BookOptions, ReadOptions
     from streamvol.sources.files.reader import read_files
 
     view = DemoView(settings.risk.alert_level)
@@ -66,7 +66,8 @@ def _serve(
 
     options = ReadOptions()
     source: Iterable[Input | Positions] = itertools.chain(
-        read_positions(positions, options), read_files(files, options, Calendars(settings.risk))
+        read_books(BookOptions(positions), options, settings.risk).positions,
+        read_files(files, options, Calendars(settings.risk)),
     )
     serve_local(
         settings, source, state=None, on_events=view.show, exit_at_end=exit_at_end, on_end=at_end

@@ -7,27 +7,26 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from streamvol.cli.commands.replay import PositionsFile
 from streamvol.cli.options import engine_flags, uses
-from streamvol.cli.reading import read, reading_flags
+from streamvol.cli.reading import book_flags, read_with_books, reading_flags
 from streamvol.errors import InputError
 
 if TYPE_CHECKING:
     from streamvol.report.forecast.published import LatestFigures
     from streamvol.service.settings import ServiceSettings
-    from streamvol.sources.files.options import ReadOptions
+    from streamvol.sources.files.options import BookOptions, ReadOptions
 
 _UNLIMITED = 10_000  # columns of text
 
 
-@uses(settings=engine_flags, reading=reading_flags)
+@uses(held=book_flags, settings=engine_flags, reading=reading_flags)
 def forecast(
     files: Annotated[
         list[Path], typer.Argument(help="Closes, bars or ticks. - is standard input.")
     ],
     settings: "ServiceSettings",
     reading: "ReadOptions",
-    positions: PositionsFile = None,
+    held: "BookOptions",
     history: Annotated[
         bool, typer.Option("--history", help="Every day's forecast, not only the latest.")
     ] = False,
@@ -40,13 +39,11 @@ def forecast(
     from streamvol.progress import on_stderr
     from streamvol.report.forecast.published import publish
     from streamvol.report.inputs import without_service
-    from streamvol.sources.files.positions import read_positions
 
     if as_csv and as_json:
         raise InputError("give --csv or --json, not both")
     own = without_service(settings.risk)
-    books = read_positions(positions, reading, own.max_positions) if positions else []
-    messages = read(files, reading, settings.risk, bar=False)
+    books, messages = read_with_books(files, reading, held, own, bar=False)
     published = publish(messages, books, own, history, settings.worker.threads, on_stderr)
     if as_json:
         sys.stdout.buffer.writelines(line + b"\n" for line in published.lines)

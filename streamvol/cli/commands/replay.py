@@ -8,58 +8,45 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from streamvol.cli.options import engine_flags, uses
-from streamvol.cli.reading import read, reading_flags
+from streamvol.cli.reading import book_flags, read_with_books, reading_flags
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterator, Sequence
 
     from streamvol.portfolio.combined import CombinedEngine
     from streamvol.portfolio.positions.message import Positions
     from streamvol.portfolio.status import PortfolioStatus
     from streamvol.service.settings import ServiceSettings
-    from streamvol.sources.files.options import ReadOptions
-
-PositionsFile = Annotated[
-    Path | None,
-    typer.Option(
-        "--positions",
-        metavar="FILE",
-        help="Portfolios: a table of portfolio, symbol, and quantity or value.",
-        show_default=False,
-    ),
-]
+    from streamvol.sources.files.options import BookOptions, ReadOptions
 
 
-@uses(settings=engine_flags, reading=reading_flags)
+@uses(held=book_flags, settings=engine_flags, reading=reading_flags)
 def replay(
     files: Annotated[
         list[Path], typer.Argument(help="Closes, bars or ticks. - is standard input.")
     ],
     settings: "ServiceSettings",
     reading: "ReadOptions",
+    held: "BookOptions",
     state: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Resume from this folder, and save to it at the end."),
     ] = None,
-    positions: PositionsFile = None,
 ) -> None:
     """Run files through the engine, and print its events as JSON lines."""
     from streamvol.engine.driver import run_through
     from streamvol.engine.forecasting.forecaster import FIRST_FORECAST
     from streamvol.portfolio.combined import CombinedEngine
-    from streamvol.sources.files.positions import read_positions
     from streamvol.state_folder import StateFolder
 
-    books = read_positions(positions, reading, settings.risk.max_positions) if positions else []
     engine = CombinedEngine(settings.risk)
     with ExitStack() as stack:
         folder = stack.enter_context(StateFolder(state)) if state else None
         if folder:
             engine.restore(folder.load())
+        books, messages = read_with_books(files, reading, held, settings.risk, known=engine.symbols)
         old = _enter(engine, books)
-        for event in run_through(
-            engine, read(files, reading, settings.risk), settings.worker.threads
-        ):
+        for event in run_through(engine, messages, settings.worker.threads):
             sys.stdout.buffer.write(event.to_json() + b"\n")
         # Output first: after a crash the next run repeats events, with their ids, and loses none.
         sys.stdout.flush()
@@ -87,7 +74,7 @@ def replay(
         raise typer.Exit(1)
 
 
-def _enter(engine: "CombinedEngine", books: "list[Positions]") -> int:
+def _enter(engine: "CombinedEngine", books: "Sequence[Positions]") -> int:
     """How many were too old. A file that grows every night begins with such positions."""
     from streamvol.market.wire.rejections import Rejection
 

@@ -3,11 +3,10 @@
 import warnings
 from typing import TYPE_CHECKING, Any
 
-from streamvol.market.calendars import Calendars
 from streamvol.progress import on_stderr, silently
 from streamvol.report.forecast.published import publish
 from streamvol.report.forecast.rows import as_frame, rows_of
-from streamvol.report.inputs import as_messages, as_request, check_threads
+from streamvol.report.inputs import as_inputs, check_threads
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,8 +38,7 @@ def forecast(
     0      X  EWMA                  0.158   0.99         0.023
     """
     check_threads(threads)
-    options, checked, positions = as_request(settings, symbol)
-    messages = as_messages(prices, options, Calendars(checked))
+    checked, positions, messages = as_inputs(prices, settings, symbol)
     watch = on_stderr if progress else silently
     published = publish(messages, positions, checked, history, threads, watch)
     for sentence in published.sentences():
