@@ -26,7 +26,7 @@ _FORMAT_2_ROW = [
 _FORMAT_3_ROW = [
     ("days", "<i4"), ("closes", "<f8"), ("splits", "<f8"), ("payouts", "<f8"), ("errors", "<f4"),
     ("means", "<f4"), ("variances", "<f4"), ("long_variances", "<f4"), ("term_variances", "<f4"),
-    ("announced_variances", "<f4"), ("announced_in", "<u2"), ("warned_ago", "<u2"),
+    ("announced_variances", "<f4"), ("announced_in", "<u2"), ("warned_ago", "<i2"),
     ("warnings", "u1"), ("models", "<u2"), ("undoes", "?"), ("absolute", "?"),
 ]  # fmt: skip
 

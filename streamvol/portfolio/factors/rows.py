@@ -38,7 +38,7 @@ ROW = np.dtype(
         ("term_variances", "<f4"),  # the same over the next month, without announcements
         ("announced_variances", "<f4"),  # what the next announcement adds to its day's variance
         ("announced_in", "<u2"),  # calendar days until that day. 0 if none is known
-        ("warned_ago", "<u2"),  # calendar days since the day that `warnings` is about
+        ("warned_ago", "<i2"),  # calendar days since the day that `warnings` is about
         ("warnings", "u1"),  # the gravest doubt that bears on the forecast, or 0
         ("models", "<u2"),  # the active model, as `model_name` reads it. 0 if unknown
         ("undoes", "?"),  # the day undid a jump, and so takes the residual before it out too
@@ -48,7 +48,7 @@ ROW = np.dtype(
 Rows = NDArray[Any]
 LONG_DAYS = TEN_DAYS
 
-_LONGEST_COUNT = np.iinfo(np.uint16).max
+_LONGEST_COUNT = np.iinfo(np.int16).max
 _DETAILS = REMEDIES | SERIES_DOUBTS
 
 
@@ -109,7 +109,7 @@ def model_name(code: int, symbol: str, settings: EngineSettings) -> str:
 
 
 def _code_of(name: str) -> int:
-    return zlib.crc32(name.encode()) % _LONGEST_COUNT + 1
+    return zlib.crc32(name.encode()) % 65535 + 1
 
 
 def _or(values: Values, other: Values | float) -> Values:
@@ -117,4 +117,4 @@ def _or(values: Values, other: Values | float) -> Values:
 
 
 def _count(days: Values) -> Values:
-    return np.clip(_or(days, 0), 0, _LONGEST_COUNT)
+    return np.clip(_or(days, 0), -_LONGEST_COUNT, _LONGEST_COUNT)
