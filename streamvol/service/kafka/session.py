@@ -134,7 +134,9 @@ class KafkaSession:
         reader = self._readers[partition.number]
         if partition is reader.portfolios:  # its input is entered as it is read
             return [] if reader.portfolios.engine.has_work else None
-        return reader.take(days, self._router, _now())
+        messages = reader.take(days, self._router, _now())
+        # Another symbol's close can call for a revision, with no message of the symbol's own.
+        return [] if messages is None and reader.symbols.engine.has_work else messages
 
     def caught_up_at(self, partition: Partition) -> int | None:
         reader = self._readers[partition.number]

@@ -107,7 +107,8 @@ class Worker:
         self._expect("a wait for Kafka", math.inf)
         if time.monotonic() - self._worked_at > STALE_SESSIONS * cluster.settings.session_seconds:
             held.keep_only(())  # others may have them by now, and the page would show old figures
-        layout = self._layout = self._within_limits(check_topics(cluster))
+        layout = check_topics(cluster, bool(runtime.settings.risk.input_symbols))
+        layout = self._layout = self._within_limits(layout)
         if self._membership is None:
             # Compiling comes after the topics, for which producers and `tail` may be waiting.
             self._warn_of_one_replica(layout)

@@ -70,6 +70,12 @@ def final_figures(events):
     return {key: event | {"id": None, "revision": None} for key, event in kept.items()}
 
 
+def final_forecasts(events):
+    """The last revision of each symbol's days, but for which revision it is."""
+    forecasts = (event for event in events if event["type"] == "forecast")
+    return {(e["symbol"], e["as_of"]): e | {"id": None, "revision": None} for e in forecasts}
+
+
 class Worker:
     """A `streamvol run` process, with its log in a file. Without a command, it is forked."""
 
@@ -99,13 +105,18 @@ class Worker:
         found = re.search(r"Status page and metrics: http://([\d.:]+).*\n", self.log)
         return found and found[1]
 
-    def get(self, path):
+    def post(self, path, body):
+        return self.get(path, json.dumps(body).encode())
+
+    def get(self, path, body=None):
         """The status and the body, or (None, "") if nothing listens."""
         if not (address := self.address):
             return None, ""
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        headers = {"Content-Type": "application/json"} if body else {}
+        request = urllib.request.Request(f"http://{address}{path}", body, headers)
         try:
-            with opener.open(f"http://{address}{path}", timeout=30) as reply:
+            with opener.open(request, timeout=30) as reply:
                 return reply.status, reply.read().decode()
         except urllib.error.HTTPError as error:
             return error.code, error.read().decode()
@@ -240,10 +251,12 @@ class Deployment:
             TopicPartition(name, p) for name, info in found.items() for p in range(info.partitions)
         ]
 
-    def records(self, *topics):
+    def records(self, *topics, since=None):
         """All that is committed, once every transaction that is open now has ended."""
         with self.cluster.consumer(auto_offset_reset="earliest") as consumer:
             rewind(consumer, parts := self.parts(*topics))
+            for part, offset in (since or {}).items():
+                consumer.seek(part, offset)
             ends = end_offsets(self._probe, parts)
             return list(read_up_to(consumer, ends, lambda: None))
 

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from streamvol.portfolio.positions.message import encode_positions
-from tests.service.kafka.deployment import assert_same, final_figures
+from tests.service.kafka.deployment import assert_same, final_figures, final_forecasts
 from tests.service.kafka.simulated import LIGHT, books, save, send, simulate
 
 pytestmark = pytest.mark.xdist_group("kafka")
@@ -71,6 +71,21 @@ def test_positions_on_any_partitions_reach_their_books_once_across_a_crash(deplo
     deployment.start().wait_for(has_figures(40, opening + changed), "the later figures")
     ids = [event["id"] for event in deployment.events()]
     assert len(ids) == len(set(ids))
+
+
+def test_a_late_leader_on_another_worker_revises_its_follower_with_no_positions_topic(deploy):
+    market = simulate(70, closes=["LED", "LEADER"])
+    deployment = deploy(**LIGHT, symbol_settings={"LED": {"leader": "LEADER"}})
+    deployment.make(closes=2, forecasts=1, alerts=1, intraday=1, rejected=1)
+    deployment.make({"cleanup.policy": "compact"}, state=2)
+    workers = [deployment.start(), deployment.start()]
+    for partition, days in ((1, market[:65]), (0, market), (1, market[65:])):
+        for _, closes in days:
+            deployment.send("closes", closes[partition], partition=partition)
+        deployment.caught_up(workers[0])
+    expected = final_forecasts(deployment.expected(market))
+    workers[0].wait_for(lambda: final_forecasts(deployment.events()) == expected, "the revisions")
+    assert any(event["revision"] for event in deployment.events("forecast"))
 
 
 def test_publish_sends_positions_and_announcements_before_the_prices(deploy, tmp_path):

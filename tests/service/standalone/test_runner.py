@@ -4,13 +4,20 @@ import datetime as dt
 import json
 import queue
 import threading
+from dataclasses import replace
 
 import pytest
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.server import serve
 
+from streamvol.market.wire.decode import parse_message
+from streamvol.portfolio.positions.history import KEPT_PAST
+from streamvol.portfolio.positions.message import Holding, Positions
+from streamvol.service.settings import ServiceSettings
+from streamvol.service.standalone.runner import serve_local
 from tests.service.kafka.deployment import assert_same, final_figures
-from tests.service.kafka.simulated import QUICK, save, simulate
+from tests.service.kafka.simulated import LIGHT, QUICK, save, simulate
+from tests.service.support import fetch, samples
 from tests.support import streamvol
 
 
@@ -89,6 +96,31 @@ def test_history_then_a_live_feed_resumed_after_a_kill_gives_the_events_of_repla
     assert_same([event for event in printed if event != gap], expected)
     assert final_figures(printed) == final_figures(expected) != {}
     assert any(event.get("announcement") for event in printed)
+
+
+def test_a_restart_does_not_count_its_own_old_input_as_rejected(tmp_path, monkeypatch):
+    monkeypatch.setattr("streamvol.service.runtime.set_up_logs", lambda _: None)
+    monkeypatch.setattr("streamvol.service.runtime.Runtime.warm_up", lambda _: None)
+    closes = [parse_message(day[0]) for _, day in simulate(KEPT_PAST + 40, closes=["A"])]
+    held = [Positions("desk", c.date, (Holding("A", n + 1.0),)) for n, c in enumerate(closes)]
+    worthless = replace(closes[3], close=-1.0)
+
+    def rejected(messages):
+        found = []
+
+        def at_end(url):
+            scraped = samples(fetch(f"{url}/metrics").text, "rejected_messages_total")
+            found.extend((each.labels["reason"], each.value) for each in scraped if each.value)
+
+        settings = ServiceSettings(**LIGHT, port=0)
+        ends = {"exit_at_end": True, "on_end": at_end}
+        serve_local(settings, messages, state=tmp_path, on_events=len, **ends)
+        return found
+
+    history = [*held, worthless, *closes[:-1]]
+    assert rejected(history) == [("bad_price", 1)]
+    assert rejected(history) == []
+    assert rejected([*history, replace(closes[-1], close=0.0)]) == [("bad_price", 1)]
 
 
 @pytest.mark.parametrize(

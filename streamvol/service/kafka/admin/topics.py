@@ -85,7 +85,7 @@ def find_topics(cluster: Cluster, needed: Iterable[str]) -> dict[str, int]:
     return {name: topic.partitions for name, topic in found.items()}
 
 
-def check_topics(cluster: Cluster) -> TopicLayout:
+def check_topics(cluster: Cluster, symbols_have_inputs: bool = False) -> TopicLayout:
     """Everything that a worker needs, or an error that says how to get there."""
     settings = cluster.settings
     with cluster.admin() as admin:
@@ -99,7 +99,7 @@ def check_topics(cluster: Cluster) -> TopicLayout:
         found = _provide(admin, settings, needed, optional if settings.create_topics else ())
         partitions = found[settings.state_topic].partitions
         internal = [settings.homes_topic, settings.routed_topic] if partitions > 1 else []
-        if settings.positions_topic in found or settings.members_topic in found:
+        if symbols_have_inputs or found.keys() & {settings.positions_topic, settings.members_topic}:
             internal.append(settings.members_topic)
         if not found.keys() >= set(internal):
             found = _provide(admin, settings, [*needed, *internal])

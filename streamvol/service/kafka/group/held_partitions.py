@@ -175,8 +175,9 @@ class HeldPartitions:
         risk, records = self._runtime.settings.risk, joined(stored)
         bookmark = Bookmark.load(kafka, layout.partitions, number, records.get(POSITION))
         alerts = bookmark.settle(kafka, layout, spans)
-        symbols = SymbolPartition(worker, number, ExportingEngine(risk))
-        books = PortfolioEngine(risk, self.portfolio_input.table)
+        table = self.portfolio_input.table
+        symbols = SymbolPartition(worker, number, ExportingEngine(risk, table))
+        books = PortfolioEngine(risk, table)
         portfolios = PortfolioPartition(worker, number, books)
         self.loop.restore([symbols, portfolios], records)
         reader = PartitionReader(

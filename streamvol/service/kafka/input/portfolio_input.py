@@ -63,7 +63,7 @@ class PortfolioInput:
 
     def release(self, readers: Mapping[int, PartitionReader]) -> set[str]:
         """Let go of the symbols that no book needs any more. Returns those that are needed."""
-        needed = self.needed.symbols
+        needed = self.needed.symbols.union(self._risk.input_symbols)
         for reader in readers.values():
             reader.symbols.engine.release(self._held - needed)
         self._held &= needed

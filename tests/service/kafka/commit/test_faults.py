@@ -11,6 +11,7 @@ from kafka import KafkaConsumer
 from streamvol.errors import ServiceError
 from streamvol.market.wire.decode import parse_message
 from streamvol.service.kafka.client.publisher import Publisher
+from streamvol.service.kafka.group.assignor import Assignor
 from streamvol.service.kafka.group.membership import Membership
 from tests.service.kafka import tripwire
 from tests.service.kafka.simulated import QUICK, simulate
@@ -62,7 +63,7 @@ def test_a_silent_broker_does_not_make_the_member_spin(broker, deploy, monkeypat
 
     deployment = deploy(bootstrap=broker.bootstrap).create()
     monkeypatch.setattr(KafkaConsumer, "_poll_once", noted)
-    with closing(Membership(deployment.cluster)) as membership:
+    with closing(Membership(deployment.cluster, Assignor(deployment.all_settings))) as membership:
         wait_for(membership.lease, "a lease")
         broker.signal(signal.SIGSTOP)
         try:
