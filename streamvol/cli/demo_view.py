@@ -10,7 +10,7 @@ from rich.table import Table
 from streamvol.engine.events import Forecast, Switch
 from streamvol.portfolio.combined import AnyEvent
 from streamvol.portfolio.events import BookEvent, PortfolioAlert, PortfolioRisk
-from streamvol.portfolio.lifecycle.day_event import money
+from streamvol.portfolio.wording import money
 from streamvol.report.tables import percent
 
 

@@ -13,7 +13,7 @@ from streamvol.market.messages import Clock, Message, Ticks
 from streamvol.portfolio.core import PortfolioClock, PortfolioEngine, PortfolioMessage
 from streamvol.portfolio.events import PortfolioEvent
 from streamvol.portfolio.factors.exporter import ExportingEngine
-from streamvol.portfolio.factors.table import FactorTable
+from streamvol.portfolio.factors.table import FactorRecord, FactorTable
 from streamvol.portfolio.positions.message import DropPortfolio, Positions, PositionsInput
 from streamvol.portfolio.positions.requirements import factors_of
 from streamvol.portfolio.settings import PortfolioSettings
@@ -37,6 +37,8 @@ class CombinedEngine:
         self._engine = ExportingEngine(settings, self._table)
         self._input_symbols = settings.input_symbols
         self.portfolios = PortfolioEngine(settings, self._table, in_time_order=True)
+        # If not, `process` leaves the restating of old days to `portfolios.process`.
+        self.restates_at_once = True
         self._records: dict[bytes, bytes | None] = {}
         self._statuses: dict[str, PortfolioStatus | None] = {}
 
@@ -89,6 +91,7 @@ class CombinedEngine:
                 clocks.append(message)
             else:
                 market.append(message)
+        self._share_books()
         events: list[AnyEvent] = [*self._run_symbols(market, pool)]
         for some in self.run_portfolios(clocks):
             events += some
@@ -98,8 +101,11 @@ class CombinedEngine:
         self, clocks: Sequence[PortfolioClock] = ()
     ) -> Iterator[list[PortfolioEvent]]:
         """All that the portfolios can publish, a little at a time."""
-        while clocks or self.portfolios.has_work:
-            yield self.portfolios.process(clocks)
+        books = self.portfolios
+        self._share_books()
+        while clocks or (books.has_work if self.restates_at_once else books.has_urgent_work):
+            yield books.process(clocks)
+            self._share_books()
             clocks = ()
 
     def enter(self, message: PositionsInput) -> None:
@@ -118,6 +124,7 @@ class CombinedEngine:
 
     def take_changes(self) -> Changes:
         """All records, and the symbols' statuses. `take_portfolios` then has the portfolios'."""
+        self._share_books()
         changes, books = self._engine.take_changes(), self.portfolios.take_changes()
         changes.records.update(self._records | books.records)
         self._records = {}
@@ -149,7 +156,16 @@ class CombinedEngine:
             yield from self._engine.process(messages[start:end], pool)
             self._update_table()
 
+    def _share_books(self) -> None:
+        """Children's positions reach their parents, which may then need more exchange rates."""
+        while records := self.portfolios.take_table_records():
+            self._apply(records)
+            self.hold(self.portfolios.symbols)
+
     def _update_table(self) -> None:
-        for _, key, value in self._engine.take_factor_records():
+        self._apply(self._engine.take_factor_records())
+
+    def _apply(self, records: Iterable[FactorRecord]) -> None:
+        for _, key, value in records:
             self._table.apply(key, value)
             self._records[key] = value

@@ -46,6 +46,16 @@ class Contribution:
     es: float
 
 
+class Stress(OutputModel):
+    """The profit of today's positions in a named scenario or a past crisis."""
+
+    name: str
+    pnl: float | None
+    """Null if no risk factor of the book has a move in it."""
+    missing: tuple[str, ...] = ()
+    """The first few of the risk factors that lack the scenario, and so stand still in it."""
+
+
 class Group(OutputModel):
     """The positions that share a tag's value. Child books have the tag `book`."""
 
@@ -58,6 +68,8 @@ class Group(OutputModel):
     """With `var`, the group's risk if it were a book of its own."""
     contribution: float
     """Its part of the book's ES. Those of one tag add up to that ES."""
+    stress: tuple[Stress, ...] = ()
+    """Its profit in each named scenario that moves it."""
 
 
 class Greeks(OutputModel):
@@ -75,16 +87,6 @@ class Greeks(OutputModel):
     """The profit from one calendar day."""
     dv01: float
     """The loss if the yield rises by 0.01."""
-
-
-class Stress(OutputModel):
-    """The profit of today's positions in a named scenario or a past crisis."""
-
-    name: str
-    pnl: float | None
-    """Null if no risk factor of the book has a move in it."""
-    missing: tuple[str, ...] = ()
-    """The first few of the risk factors that lack the scenario, and so stand still in it."""
 
 
 class Driver(OutputModel):
@@ -190,7 +192,7 @@ class Stressed(OutputModel):
 
 
 class Basel(OutputModel):
-    """The Basel traffic light, over the last 250 days or as many as have had a VaR."""
+    """The breaches of the last 250 days with a VaR, and their zone in the table for 250 days."""
 
     zone: Literal["green", "yellow", "red"] | str
     breaches: int
@@ -253,6 +255,8 @@ class PortfolioRisk(BookEvent):
     what_if: WhatIf | None = None
     """Only where trades were tried."""
     source: Source | None = None
+    shortened: tuple[str, ...] = ()
+    """The lists that were cut so that the event fits in one Kafka record."""
 
     def daily_risk(self, level: float) -> MoneyRisk | None:
         """The one-day VaR and ES at a level, if the event has them."""

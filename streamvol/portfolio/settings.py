@@ -1,6 +1,8 @@
 """Settings for portfolios. Their levels and holding periods are those of the symbols."""
 
 import datetime as dt
+import json
+import zlib
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
@@ -14,6 +16,10 @@ from streamvol.risk.scenarios.named import CRISES, Period, parse_shock
 __all__ = ["MAX_POSITIONS", "NamedScenario", "PortfolioSettings"]
 
 _Name = Annotated[str, Field(min_length=1, max_length=MAX_SYMBOL_LENGTH)]
+_NO_FIGURES = {
+    "horizons", "positions", "risk_paths", "nowcast_seconds", "max_portfolios", "max_positions",
+    "portfolio_wait_seconds", "limit_reminder_days", "restate_tolerance",
+}  # fmt: skip
 _SHORTEST_STRESS_WINDOW = 140  # calendar days, which hold 100 weekdays
 
 
@@ -140,6 +146,12 @@ class PortfolioSettings(EngineSettings):
             except Rejection as why:
                 raise ValueError(f"for {pattern!r}: {why.detail}") from None
         return limits
+
+    @property
+    def checksum(self) -> str:
+        """Of the settings that decide a book's figures."""
+        values = self.model_dump(mode="json", exclude=_NO_FIGURES, exclude_defaults=True)
+        return f"{zlib.crc32(json.dumps(values, sort_keys=True).encode()):08x}"
 
     @property
     def periods(self) -> dict[str, Period]:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from streamvol.portfolio.events import PortfolioAlert, PortfolioNowcast, PortfolioRisk
+from streamvol.portfolio.positions.timeline import EMPTY, Timeline
 from streamvol.portfolio.state.published import BookTrack, PublishedDays
 
 
@@ -11,9 +12,10 @@ class PortfolioStatus(NamedTuple):
     latest: PortfolioRisk | None
     nowcast: PortfolioNowcast | None  # None once its day is published
     recent_alerts: tuple[PortfolioAlert, ...]  # oldest first
-    waiting: tuple[str, ...]  # the members that hold the next day back
+    waiting: tuple[str, ...]  # the factors that hold the next day back
     breaches: int  # over the book's whole life, so a move between workers does not change it
     published: PublishedDays
+    timeline: Timeline = EMPTY
 
     def track(self, days: int = 500) -> BookTrack:
         return self.published.track(days)

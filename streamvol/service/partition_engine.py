@@ -13,7 +13,8 @@ from streamvol.engine.status import Changes, SymbolStatus, Work
 from streamvol.market.wire.rejections import Rejection
 from streamvol.portfolio.combined import AnyEvent, CombinedEngine
 from streamvol.portfolio.core import PortfolioEngine
-from streamvol.portfolio.factors.exporter import ExportingEngine, FactorRecord
+from streamvol.portfolio.factors.exporter import ExportingEngine
+from streamvol.portfolio.factors.table import FactorRecord
 from streamvol.portfolio.status import PortfolioStatus
 from streamvol.service.leftovers import Leftovers
 from streamvol.service.monitoring.status_store import StatusStore

@@ -36,7 +36,7 @@ def member(errors, volatility=0.01, days=None, price=100.0):
     rows["closes"] = price * np.exp(volatility * np.append(0.0, np.cumsum(errors[1:])))
     rows["errors"] = np.append(np.nan, errors[1:])
     rows["splits"] = 1.0
-    rows["variances"] = rows["long_variances"] = volatility**2
+    rows["variances"] = rows["long_variances"] = rows["term_variances"] = volatility**2
     return rows
 
 
@@ -96,7 +96,7 @@ class Worker:
 
     def run(self, *messages):
         events = self.engine.process(messages)
-        while self.engine.has_work:
+        while self._share() or self.engine.has_work:
             events += self.engine.process([])
         changes = self.engine.take_changes()
         self.stored = {k: v for k, v in (self.stored | changes.records).items() if v is not None}
@@ -106,6 +106,13 @@ class Worker:
 
     def finish(self):
         return self.run(*self.engine.finish())
+
+    def _share(self):
+        records = self.engine.take_table_records()
+        for _, key, value in records:
+            self.topic[key] = value
+            self.table.apply(key, value)
+        return records
 
     def _put(self, key, payload):
         self.topic[key.encode()] = seal(payload)

@@ -12,8 +12,7 @@ from hypothesis import strategies as st
 from streamvol import PortfolioRisk, parse_event
 from streamvol.errors import StateError
 from streamvol.market.times import DAY, HOUR, MINUTE, SECOND, to_date, to_day
-from streamvol.portfolio.lifecycle import book as book_module
-from streamvol.portfolio.lifecycle import day_event
+from streamvol.portfolio.lifecycle import daily, entry
 from streamvol.portfolio.positions.message import DropPortfolio
 from tests.portfolio.books import (
     MONDAY,
@@ -204,12 +203,12 @@ def test_later_data_changes_nothing_earlier():
     holdings = {"A": 3e5, "B": {"quantity": -900, "fx": "C"}}
     members = {"A": A, "B": B[200:], "C": np.delete(C, [290, 305])}
     at_once = Worker(risk_days="1,3").write(**members).run(book(holdings, DAYS[300]))
-    daily = Worker(risk_days="1,3", portfolio_wait_seconds=0)
-    daily.run(book(holdings, DAYS[300]))
+    stepped = Worker(risk_days="1,3", portfolio_wait_seconds=0)
+    stepped.run(book(holdings, DAYS[300]))
     for day in DAYS[299:]:
-        daily.write(**{name: rows[rows["days"] <= day] for name, rows in members.items()}).run()
-        daily.finish()
-    assert daily.events == at_once and len(days_of(at_once)) == 30
+        stepped.write(**{name: rows[rows["days"] <= day] for name, rows in members.items()}).run()
+        stepped.finish()
+    assert stepped.events == at_once and len(days_of(at_once)) == 30
 
 
 @settings(max_examples=12)
@@ -250,7 +249,7 @@ def test_the_final_figures_do_not_depend_on_order_deadlines_or_restarts(seed):
 
 
 def test_old_positions_are_let_go_and_their_days_closed(monkeypatch):
-    monkeypatch.setattr(book_module, "KEPT_PAST", 3)
+    monkeypatch.setattr(entry, "KEPT_PAST", 3)
     worker = Worker().write(A=A[:12])
     worker.run(*(book({"A": 100 + n}, day) for n, day in enumerate(DAYS[:12])))
     assert sum(b"/positions/" in key for key in worker.stored) == 3
@@ -278,14 +277,14 @@ def test_limits_and_dropping():
 
 
 def test_an_error_in_one_book_stops_neither_it_nor_the_others(monkeypatch):
-    measure = day_event.measure
+    figures = daily.day_figures
 
-    def failing(settings, valuation, table):
-        if valuation.day == DAYS[2] and "B" in valuation.positions.members:
+    def failing(lines, today, *rest):
+        if today.valuation.day == DAYS[2] and "B" in lines.symbols:
             raise ArithmeticError("no")
-        return measure(settings, valuation, table)
+        return figures(lines, today, *rest)
 
-    monkeypatch.setattr(day_event, "measure", failing)
+    monkeypatch.setattr(daily, "day_figures", failing)
     events = Worker().write(A=A[:5], B=B[:5]).run(*(book({n: 1}, name=n) for n in "AB"))
     assert [sum(e.portfolio == name for e in days_of(events)) for name in "AB"] == [5, 4]
     assert [alert.portfolio for alert in alerts(events, "failed")] == ["B"]

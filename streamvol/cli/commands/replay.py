@@ -90,7 +90,7 @@ def _enter(engine: "CombinedEngine", books: "Sequence[Positions]") -> int:
 
 
 def _portfolio_notes(status: "PortfolioStatus") -> "Iterator[str]":
-    from streamvol.portfolio.lifecycle.day_event import listed
+    from streamvol.portfolio.wording import listed
 
     name, latest = f"portfolio {status.portfolio!r}", status.latest
     if latest is None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
-from typing import NamedTuple
 
 import msgspec
 
@@ -16,17 +15,11 @@ from streamvol.market.messages import Drop, Message, Ticks
 from streamvol.market.times import to_day, to_instant
 from streamvol.portfolio.factors.blocks import Block, changed_blocks, expired_blocks
 from streamvol.portfolio.factors.rows import input_closes, rows_of
-from streamvol.portfolio.factors.table import FactorTable, News, Quote
+from streamvol.portfolio.factors.table import FactorRecord, FactorTable, News, Quote
 from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.portfolio.state.keys import BLOCK_DAYS, EXPORTED, MEMBER, PREFIXES, Key, by_name
 
 _LONGEST_BATCH = 256  # well within the days that a symbol keeps, so that none goes unwritten
-
-
-class FactorRecord(NamedTuple):
-    symbol: str
-    key: bytes
-    value: bytes | None  # None deletes the key
 
 
 class _Exported(msgspec.Struct):

@@ -1,40 +1,39 @@
-"""The member table: what books read of the symbols that they hold.
-
-A thousand books look at the same thousand members at each close. So members are numbered, what is
-found out about one is kept in arrays, and a book reads its hundred rows of them in one step.
-"""
+"""The member table: what books read of their risk factors, and of the books that they hold."""
 
 import weakref
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import count
+from typing import NamedTuple
 
 import msgspec
-import numpy as np
 
-from streamvol.arrays import Floats, Ints, Mask
 from streamvol.engine.state.format import damaged, unpack, unseal
-from streamvol.jit import kernel
 from streamvol.market.calendars import Calendars
-from streamvol.market.settings import MarketSettings
 from streamvol.market.times import NEVER
-from streamvol.portfolio.factors.factor import Member, MemberDay, day_of
+from streamvol.portfolio.factors.factor import StoredFactor
+from streamvol.portfolio.factors.market import Market
 from streamvol.portfolio.factors.rows import ROW
-from streamvol.portfolio.scenario_cache import ScenarioCache
+from streamvol.portfolio.positions.timeline import EMPTY, Timeline
+from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.portfolio.state.keys import BLOCK_DAYS, parse_key
 
-# The columns of `FactorTable.summaries`. The last three are a `FactorChecksums`.
-SETTLED, LAST_DAY, CHECKPOINT = 0, 1, slice(1, 4)
-_CACHED_DAYS = 8
+_SPARE_NAMES = 10_000  # that the market may number before it starts afresh
+
+
+class FactorRecord(NamedTuple):
+    symbol: str  # or the name of a book. Records of one name stay in their order
+    key: bytes
+    value: bytes | None  # None deletes the key
 
 
 class Quote(msgspec.Struct, frozen=True, array_like=True):
-    """A member's price at the end of a nowcast interval."""
+    """A factor's price at the end of a nowcast interval."""
 
     day: int
     ts: int
     price: float
-    last_close: int  # the member's last day when this was written, whose row may still be coming
+    last_close: int  # the factor's last day when this was written, whose row may still be coming
 
 
 @dataclass(eq=False)
@@ -42,72 +41,60 @@ class News:
     """What has come into the table since one of its readers last looked."""
 
     changed: dict[str, int] = field(default_factory=dict)  # each symbol's first changed day
+    books: dict[str, int] = field(default_factory=dict)  # the same of child books' positions
+    children: set[str] = field(default_factory=set)  # books that have got a parent, or lost one
     quotes: list[tuple[str, Quote]] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return bool(self.changed or self.books or self.children or self.quotes)
+
+    def clear(self) -> None:
+        for news in (self.changed, self.books, self.children, self.quotes):
+            news.clear()
 
 
 class FactorTable:
-    """What `ExportingEngine`s have written, for any number of `PortfolioEngine`s to read.
+    """What the engines of all partitions have written, for any number of books to read.
 
-    A symbol that has written nothing is a member with no rows.
+    One thread applies records and uses the `market`. Others may read the rest.
     """
 
-    def __init__(self, settings: MarketSettings) -> None:
+    def __init__(self, settings: PortfolioSettings) -> None:
         self.quotes: dict[str, Quote] = {}
-        self._calendars = Calendars(settings)
+        self.market = Market(settings, self.__getitem__)
+        self._settings, self._calendars = settings, Calendars(settings)
         self._readers: weakref.WeakSet[News] = weakref.WeakSet()
-        self._ids: dict[str, int] = {}
-        self._members: list[Member] = []
-        self._arrivals: dict[str, int] = {}  # the order in which the members last changed
+        self._factors: dict[str, StoredFactor] = {}
+        self._books: dict[str, Timeline] = {}
+        self._parents: dict[str, dict[int | None, str]] = {}
+        self._arrivals: dict[str, int] = {}  # the order in which the factors last changed
         self._changes = count()
-        self._summaries = np.empty((0, CHECKPOINT.stop), np.int64)
-        self._unsummarized: set[int] = set()
-        self._days: dict[int, tuple[Floats, Mask]] = {}  # with which rows have been filled
-        self.scenarios = ScenarioCache(self._members)
+        self._most_names = _SPARE_NAMES
 
-    def __getitem__(self, symbol: str) -> Member:
-        return self._members[self._id(symbol)]
+    def __getitem__(self, symbol: str) -> StoredFactor:
+        """A symbol that has written nothing is a factor with no rows."""
+        return self._factors.get(symbol) or StoredFactor(self._calendars.for_symbol(symbol))
 
-    def ids(self, symbols: Iterable[str]) -> Ints:
-        """The members' numbers, which hold for this table alone and are never stored."""
-        return np.array([self._id(symbol) for symbol in symbols], np.int64)
+    def __contains__(self, symbol: str) -> bool:
+        return symbol in self._factors
 
-    def summaries(self) -> Ints:
-        """A row for each member, by its number."""
-        for number in self._unsummarized:
-            member = self._members[number]
-            self._summaries[number] = member.settled(), *member.checkpoint(member.last_day)
-        self._unsummarized.clear()
-        return self._summaries
+    def timeline(self, portfolio: str) -> Timeline:
+        """The positions of a book that has a parent or a child."""
+        return self._books.get(portfolio, EMPTY)
 
-    def last_day(self, ids: Ints) -> int:
-        """The latest that any of these members has reached."""
-        return _last_day(self.summaries(), ids)
+    def parents(self, portfolio: str) -> list[str]:
+        """The books that hold it, or have held it."""
+        return sorted(self._parents.get(portfolio, {}).values())
 
-    def behind(self, day: int, ids: Ints) -> bytes:
-        """For each of these members, whether there is something to wait for on this day."""
-        flags = np.empty(len(ids), np.bool_)
-        return flags.tobytes() if _fill_behind(self.summaries(), ids, day, flags) else b""
+    def children(self, portfolio: str) -> list[str]:
+        return [child for child, parents in self._parents.items() if portfolio in parents.values()]
 
     def latest_of(self, symbols: Iterable[str]) -> str:
         """The one that changed last, or one that has never come."""
-        return max(symbols, key=self._arrivals.__getitem__)
-
-    def on(self, day: int, ids: Ints) -> Floats:
-        """Some members on one day: a row for each field of `MemberDay`."""
-        if day not in self._days:
-            if len(self._days) >= _CACHED_DAYS:
-                del self._days[next(iter(self._days))]
-            size = len(self._summaries)
-            self._days[day] = np.empty((size, len(MemberDay._fields))), np.zeros(size, bool)
-        rows, filled = self._days[day]
-        found = np.empty((rows.shape[1], len(ids)))
-        while not _gather(rows, filled, ids, found):
-            for number in ids[~filled[ids]].tolist():
-                rows[number], filled[number] = self._members[number].at(day), True
-        return found
+        return max(symbols, key=lambda symbol: self._arrivals.get(symbol, -NEVER))
 
     def has_passed(self, symbol: str, day: int) -> bool:
-        """Whether a member has ticks of a later day, and so nothing more to say of this one."""
+        """Whether a factor has ticks of a later day, and so nothing more to say of this one."""
         quote = self.quotes.get(symbol)
         return quote is not None and quote.day > day and self[symbol].last_day >= quote.last_close
 
@@ -119,86 +106,77 @@ class FactorTable:
 
     def apply(self, key: bytes, value: bytes | None) -> None:
         """Take in one record. None deletes its key."""
-        _, part, block, symbol = parse_key(key)
+        _, part, number, name = parse_key(key)
         payload = None if value is None else unseal(key, value)
-        old = self[symbol]
-        if part == "days" and block is not None:
+        if part == "days" and number is not None:
             if payload and len(payload) % ROW.itemsize:
                 raise damaged(key, "it does not hold whole days")
-            self._replace_block(symbol, block, payload or b"")
-        elif part == "dropped" and old.dropped != (payload is not None):
-            self._change(
-                symbol, Member(old.calendar, old.content, not old.dropped), old.last_day + 1
-            )
+            self._replace_block(name, number, payload or b"")
+        elif part == "dropped" and (old := self[name]).dropped != (payload is not None):
+            self._change(name, StoredFactor(old.calendar, old.content, not old.dropped))
+            self._tell(name, old.last_day + 1)
         elif part == "quote" and payload is None:
-            self.quotes.pop(symbol, None)
+            self.quotes.pop(name, None)
         elif part == "quote" and payload is not None:
-            quote = self.quotes[symbol] = unpack(key, payload, Quote)
+            quote = self.quotes[name] = unpack(key, payload, Quote)
             for news in self._readers:
-                news.quotes.append((symbol, quote))
+                news.quotes.append((name, quote))
+        elif part == "positions" and number is not None:
+            self._replace_positions(name, number, payload)
+        elif part == "parent":
+            self._replace_parent(name, number, payload)
+        if len(self.market) > self._most_names:  # most may be names that no book holds any more
+            self._most_names = 2 * len(self.market)
+            self.market = Market(self._settings, self.__getitem__)
 
     def _replace_block(self, symbol: str, block: int, new: bytes) -> None:
-        member, size = self[symbol], ROW.itemsize
-        start = member.count(block * BLOCK_DAYS - 1) * size
-        stop = member.count((block + 1) * BLOCK_DAYS - 1) * size
-        old = member.content[start:stop]
+        factor, size = self[symbol], ROW.itemsize
+        start = factor.count(block * BLOCK_DAYS - 1) * size
+        stop = factor.count((block + 1) * BLOCK_DAYS - 1) * size
+        old = factor.content[start:stop]
         if new == old:
             return
         same = len(old)
         if not new.startswith(old):
             places = range(0, len(old), size)
             same = next(at for at in places if old[at : at + size] != new[at : at + size])
-        first_day = min(day_of(rows[same:]) for rows in (old, new) if len(rows) > same)
-        content = b"".join((member.content[:start], new, member.content[stop:]))
-        self._change(symbol, Member(member.calendar, content, member.dropped), first_day)
+        first_day = min(_day_of(rows[same:]) for rows in (old, new) if len(rows) > same)
+        content = b"".join((factor.content[:start], new, factor.content[stop:]))
+        self._change(symbol, StoredFactor(factor.calendar, content, factor.dropped))
+        if new or factor.dropped:
+            self._tell(symbol, first_day)
+        else:  # the retention has let go of old days, which revises nothing
+            self.market.forget(symbol, first_day)
 
-    def _id(self, symbol: str) -> int:
-        if (number := self._ids.get(symbol)) is None:
-            number = self._ids[symbol] = len(self._members)
-            self._members.append(Member(self._calendars.for_symbol(symbol)))
-            self._unsummarized.add(number)
-            self._arrivals[symbol] = -NEVER
-            if number == len(self._summaries):
-                self._summaries = np.pad(self._summaries, ((0, number + 1), (0, 0)))
-                self._days.clear()
-        return number
+    def _change(self, symbol: str, factor: StoredFactor) -> None:
+        self._factors[symbol], self._arrivals[symbol] = factor, next(self._changes)
+        if not (factor.content or factor.dropped):
+            del self._factors[symbol], self._arrivals[symbol]
 
-    def _change(self, symbol: str, member: Member, first_day: int) -> None:
-        number = self._ids[symbol]
-        self._members[number], self._arrivals[symbol] = member, next(self._changes)
-        self._unsummarized.add(number)
-        for day, (_, filled) in self._days.items():
-            if day >= first_day:
-                filled[number] = False
-        self.scenarios.forget(number, first_day)
+    def _tell(self, symbol: str, first_day: int) -> None:
+        self.market.forget(symbol, first_day)
         for news in self._readers:
             news.changed[symbol] = min(first_day, news.changed.get(symbol, first_day))
 
+    def _replace_positions(self, portfolio: str, day: int, content: bytes | None) -> None:
+        old = self.timeline(portfolio)
+        if (new := old.with_message(day, content)) == old:
+            return
+        self._books[portfolio] = new
+        if not new.days:
+            del self._books[portfolio]
+        for news in self._readers:
+            news.books[portfolio] = min(day, news.books.get(portfolio, day))
 
-@kernel
-def _last_day(summaries: Ints, ids: Ints) -> int:
-    last = NEVER
-    for number in ids:
-        last = max(last, summaries[number, LAST_DAY])
-    return last
+    def _replace_parent(self, child: str, number: int | None, name: bytes | None) -> None:
+        parents = {n: each for n, each in self._parents.get(child, {}).items() if n != number}
+        self._parents[child] = parents | ({number: name.decode()} if name else {})
+        if not self._parents[child]:
+            del self._parents[child]
+        for news in self._readers:
+            news.children.add(child)
 
 
-@kernel
-def _fill_behind(summaries: Ints, ids: Ints, day: int, flags: Mask) -> bool:
-    """And say whether any is."""
-    any_behind = False
-    for i in range(len(ids)):
-        flags[i] = summaries[ids[i], SETTLED] < day
-        any_behind |= flags[i]
-    return any_behind
-
-
-@kernel
-def _gather(rows: Floats, filled: Mask, ids: Ints, found: Floats) -> bool:
-    """Copy these rows to columns, unless one of them is still to be filled."""
-    for i in range(len(ids)):
-        if not filled[ids[i]]:
-            return False
-        for column in range(len(found)):
-            found[column, i] = rows[ids[i], column]
-    return True
+def _day_of(content: bytes) -> int:
+    """Of the first of some rows."""
+    return int.from_bytes(content[:4], "little", signed=True)

@@ -1,202 +1,295 @@
 """One portfolio: which of its days can be published, and which must be computed again."""
 
-import sys
-from collections.abc import Iterator
-from itertools import compress
-
 import numpy as np
 
 from streamvol.arrays import Ints
-from streamvol.market.times import NEVER, SECOND, to_date
-from streamvol.market.wire.rejections import Rejection
+from streamvol.market.times import NEVER, to_date, to_day
 from streamvol.portfolio.events import PortfolioEvent
-from streamvol.portfolio.factors.factor import FactorChecksums
-from streamvol.portfolio.factors.table import CHECKPOINT, LAST_DAY, FactorTable, Quote
-from streamvol.portfolio.lifecycle.daily import DailyBook
-from streamvol.portfolio.lifecycle.holders import WAIT_DAYS, Wait
-from streamvol.portfolio.positions.history import KEPT_PAST, MOST_AHEAD
+from streamvol.portfolio.factors.factor import CHECKED_DAYS
+from streamvol.portfolio.factors.market import LAST_DAY, Market
+from streamvol.portfolio.factors.table import FactorTable, Quote
+from streamvol.portfolio.lifecycle import entry
+from streamvol.portfolio.lifecycle.alerts import Notice
+from streamvol.portfolio.lifecycle.daily import RECENT_DAYS, DailyBook
+from streamvol.portfolio.lifecycle.waiting import Waiting
+from streamvol.portfolio.positions.history import PositionHistory
 from streamvol.portfolio.positions.message import Positions
 from streamvol.portfolio.settings import PortfolioSettings
-from streamvol.portfolio.state.book_state import BookState
+from streamvol.portfolio.state.book_state import BookState, Dropped, Numbering
+from streamvol.portfolio.state.keys import BLOCK_DAYS
 from streamvol.portfolio.status import PortfolioChanges, PortfolioStatus
+from streamvol.portfolio.valuation.held import HeldLines
+from streamvol.portfolio.wording import listed
+
+_DONE = -NEVER  # as the day to restate
 
 
 class Book:
     """What the `PortfolioEngine` holds for each portfolio.
 
-    It walks through the calendar, and hands a day to its `DailyBook` once every member has reached
-    that day, is closed by its calendar, or has been given up. Any change to an earlier day, in the
-    positions or in a member, sends the walk back to that day. So the figures that it ends with do
-    not depend on the order in which things came.
+    It walks through the calendar, and hands a day to its `DailyBook` once there is nothing to wait
+    for. Any change to an earlier day sends the walk back to that day, so the figures that it ends
+    with do not depend on the order in which things came. A correction of old prices starts a
+    second walk instead, which goes on only while there is no new day to publish.
     """
 
     def __init__(self, state: BookState, settings: PortfolioSettings, table: FactorTable) -> None:
-        self.state, self._table = state, table
-        self.progress = progress = state.progress
-        self._daily = DailyBook(state, settings, table)
-        self._patience = round(settings.portfolio_wait_seconds * SECOND)
-        self._ids = table.ids(progress.members)
+        self.state, self.progress, self._table = state, state.progress, table
+        self._retention = 365 * settings.retention_years
+        self.history = PositionHistory(state.portfolio, table.timeline, settings)
+        self._held = HeldLines(self.history, lambda: table.market)
+        self._daily = DailyBook(state, settings, table, self._held)
+        self.waiting = Waiting(state, settings, table)
+        self._numbered: tuple[frozenset[str], Market, Ints] | None = None
         self._quoted_day = NEVER
-        self._waiting: tuple[str, ...] = ()
-        self._input_day = NEVER  # how far input that is in time order has come
-        self._clock: int | None = None  # a moment by which nothing more had come
-        self._quiet: tuple[bytes, int] = b"", NEVER  # the members' last days, and since when
-        self.wait: Wait | None = None  # as of its last step
-        stored = np.frombuffer(progress.checkpoints, np.int64).reshape(
-            -1, len(FactorChecksums._fields)
-        )
-        for index in np.flatnonzero(
-            (stored != table.summaries()[self._ids, CHECKPOINT]).any(axis=1)
-        ):
-            symbol, checkpoint = progress.members[index], FactorChecksums(*stored[index].tolist())
-            self.member_changed(symbol, table[symbol].unchanged_through(checkpoint) + 1)
+        self._quiet: tuple[bytes, int] = b"", NEVER  # the factors' last days, and since when
+        self._has_news = True  # since the first walk last found nothing to do
+        if state.timeline.days:
+            self.history.refresh(state.timeline)
+            self._catch_up()
 
-    def rejection(self, message: Positions) -> Rejection | None:
-        positions, first = self.state.positions, self.progress.first_revisable
-        name = f"portfolio {message.portfolio!r}"
-        if positions.first_day(message, self.state.published.last_day) < first:
-            detail = (
-                f"only the last {KEPT_PAST} changes are kept, and the days from {to_date(first)}"
-            )
-            return Rejection("too_old", f"{name}: {detail} on can be revised")
-        if len(positions.days) >= KEPT_PAST + MOST_AHEAD:
-            detail = f"{MOST_AHEAD} changes of its positions are waiting for their prices"
-            return Rejection("too_many_positions", f"{name}: {detail}")
-        return None
+    @property
+    def priority(self) -> tuple[bool, int]:
+        """Whether its next work is about the past, and the day of that work."""
+        if not self._has_news:
+            return True, self.progress.restate_day
+        day = self.progress.next_day
+        return day < self.state.published.last_day - RECENT_DAYS, day
+
+    def first_day(self, message: Positions) -> int:
+        return entry.first_day(message, self.state, self._frontier())
 
     def enter(self, message: Positions) -> None:
-        day = self.state.positions.first_day(message, self.state.published.last_day)
-        if self.state.positions.enter(message, day):
-            members = dict.fromkeys(map(sys.intern, (*self.progress.members, *message.symbols)))
-            self.progress.members, self._ids = tuple(members), self._table.ids(members)
-            self.state.progress_changed, self._quiet = True, (b"", NEVER)
-            self._go_back(day)
+        """The `history` must be refreshed afterwards."""
+        day, published = self.first_day(message), self.state.published
+        if entry.enter(message, self.state, day):
+            previous = published.before(published.last_day)
+            if previous and day <= previous.day:
+                self.progress.restated_from = max(day, int(published.days[0]))
+            self.positions_changed(day)
 
-    def member_changed(self, symbol: str, day: int, input_day: int = NEVER) -> None:
-        self._input_day = input_day
-        self.progress.given_up.pop(symbol, None)
+    def positions_changed(self, day: int) -> None:
+        """Its own, or those of a book below it."""
+        self._quiet = b"", NEVER
         self._go_back(day)
+
+    def factor_changed(self, symbol: str, day: int, input_day: int = NEVER) -> None:
+        self.waiting.input_day = input_day
+        if day < self.progress.next_day:
+            self._correct_from(max(day, self.history.first_use(symbol)))
+        self._wake()
 
     def quoted(self, symbol: str, quote: Quote) -> None:
         if quote.day > self.state.published.last_day:
             self._daily.running.add(symbol, quote)
-            self._quoted_day = max(self._quoted_day, quote.day)
+            self._quoted_day, self._has_news = max(self._quoted_day, quote.day), True
 
     def update_waiting(self) -> bool:
-        """Whether some of the members that it was shown to wait for have come since."""
-        shown = self._waiting
+        """Whether some of the factors that it was shown to wait for have come since."""
+        shown = self.waiting.names
         if shown and self._frontier() != NEVER:
-            self._must_wait(self.progress.next_day, *self._daily.members(self.progress.next_day))
-        return shown != self._waiting
+            self._must_wait(min(self.progress.next_day, self.progress.restate_day))
+        return shown != self.waiting.names
 
     def is_overdue(self, now: int) -> bool:
-        """Whether the book has had no news for long enough, and someone is late."""
-        if not self._waiting:
+        """Whether the book has had no news for long enough, and something is late."""
+        waiting = self.waiting
+        if not (waiting.names or entry.is_unsettled(self.state)):
             return False
         # Only a new day is news, or a vendor that updates today's close would hold it for ever.
-        last_days = self._table.summaries()[self._ids, LAST_DAY].tobytes()
+        last_days = self._reach()[:, LAST_DAY].tobytes()
         if last_days != self._quiet[0]:
             self._quiet = last_days, now
-        if now - self._quiet[1] < self._patience:
+        if now - self._quiet[1] < waiting.patience:
             return False
         if self._frontier() == NEVER:
             return not self.progress.reported_empty
-        return any(self._is_late(symbol, now) for symbol in self._waiting)
+        day = min(self.progress.next_day, self.progress.restate_day)
+        return not waiting.names or any(waiting.is_late(name, day, now) for name in waiting.names)
 
-    def give_up(self, now: int) -> Iterator[PortfolioEvent]:
-        """Wait no longer for the members that were late at this moment."""
-        self._clock = now
-        if self._waiting and self._frontier() == NEVER and not self.progress.reported_empty:
-            yield self._daily.report_empty()
+    def give_up(self, now: int) -> list[PortfolioEvent]:
+        """Wait no longer for the factors that were late at this moment."""
+        self.waiting.clock, self._has_news = now, True
+        names, first = self.waiting.names, self.state.timeline.days[0]
+        if not names or self._frontier() != NEVER or self.progress.reported_empty:
+            return []
+        self.progress.reported_empty = True
+        notice = Notice("no_prices", f"No member has had a price yet: {listed(names)}.")
+        return [self._daily.alert(0 if abs(first) == -NEVER else first, notice)]
 
-    def step(self) -> list[PortfolioEvent] | None:
-        """The events of the next calendar day, or None if nothing can be done for now."""
-        progress, frontier = self.progress, self._frontier()
-        self._waiting, self.wait = (), None
-        if frontier == NEVER:
-            self._waiting = progress.members
-            return None
-        self._skip_to_first_day()
-        day = progress.next_day
-        if day <= frontier:
-            names, ids = self._daily.members(day)
-            if not self._must_wait(day, names, ids):
-                events = self._daily.nowcasts(day, ending=True) + self._daily.close(day, ids)
-                progress.next_day = day + 1
-                self._forget_old_positions(day)
-                return events
-        events = self._daily.nowcasts(day, ending=False)
-        self._daily.running.trim()
-        if not events:
-            self._clock = None  # it has done all that it could, and the next news is later than it
-        return events or None
+    def step(self, detail_from: int) -> list[PortfolioEvent] | None:
+        """The events of one more calendar day, or None if nothing can be done for now."""
+        progress = self.progress
+        if self._has_news:
+            events = self._next_day(detail_from)
+            self._has_news = events is not None
+            if events is not None or progress.restate_day != _DONE:
+                return events or []
+        elif not self._must_wait(day := progress.restate_day):
+            self.state.progress_changed = True
+            progress.restate_day = day + 1 if day + 1 < progress.next_day else _DONE
+            self._has_news = progress.restate_day == _DONE
+            return self._daily.close(day, day >= detail_from)
+        self.waiting.clock = None  # it has done all that it could, and the next news is later
+        self._has_news = True
+        return None
+
+    def dropped(self) -> Dropped:
+        """What is left of it, with the events that say so."""
+        published, numbering, latest = (
+            self.state.published,
+            self.progress.numbering,
+            self.progress.latest,
+        )
+        day = to_day(latest.as_of) if latest else 0
+        withdrawal = self._daily.withdrawal(day)[1] if latest else None
+        notice = Notice("dropped", "The portfolio was dropped, and has no more figures.")
+        first = max(published.highest_revision + 2, numbering.first_revision)
+        return Dropped(
+            Numbering(numbering.lives + 1, first), day, withdrawal, self._daily.alert(day, notice)
+        )
 
     def collect(self, changes: PortfolioChanges) -> None:
         """Add what has changed since the last call."""
         state, progress = self.state, self.progress
         if state.progress_changed:
-            summaries = self._table.summaries().take(self._ids, axis=0)
-            progress.checkpoints = summaries[:, CHECKPOINT].tobytes()
+            progress.checksums = self._checksums()
         changes.records.update(state.write())
+        changes.statuses[state.portfolio] = self.status()
+
+    def status(self) -> PortfolioStatus:
+        state, progress = self.state, self.progress
         nowcast = state.open_day.nowcast if state.open_day.day > state.published.last_day else None
-        changes.statuses[state.portfolio] = PortfolioStatus(
+        return PortfolioStatus(
             state.portfolio,
             progress.latest,
             nowcast,
             progress.recent_alerts,
-            self._waiting,
+            self.waiting.names,
             progress.breaches,
             state.published,
+            state.timeline,
         )
 
+    def _next_day(self, detail_from: int) -> list[PortfolioEvent] | None:
+        progress, waiting, frontier = self.progress, self.waiting, self._frontier()
+        waiting.names, waiting.wait = (), None
+        if frontier == NEVER:
+            lines = self._held.valid_on(self.state.timeline.days[0])
+            waiting.names = (*lines.symbols, *lines.absent) if lines is not None else ()
+            return None
+        if progress.restated_from is not None:
+            return [*self._report_restatement(progress.restated_from)]
+        self._skip_to_first_day()
+        day = progress.next_day
+        if day <= frontier and not self._must_wait(day):
+            events = self._daily.nowcasts(day, ending=True)
+            events += self._daily.close(day, day >= detail_from)
+            progress.next_day, self.state.progress_changed = day + 1, True
+            self._forget_old(day)
+            return events
+        if day > frontier and waiting.clock is not None and entry.is_unsettled(self.state):
+            latest = self.state.published.last_day
+            changed = entry.settle(self.state, frontier if latest == NEVER else latest)
+            progress.next_day = min(day, _DONE if changed is None else changed)
+            return []
+        events = self._daily.nowcasts(day, ending=False)
+        self._daily.running.trim()
+        return events or None
+
+    def _report_restatement(self, first: int) -> list[PortfolioEvent]:
+        published, self.progress.restated_from = self.state.published, None
+        count = len(published.since(first).days)
+        detail = (
+            f"New positions count from {to_date(first)}, so up to {count} published days are "
+            "restated. To change the book from today on, give today's date."
+        )
+        return [*self._daily.notify(published.last_day, [Notice("restated", detail)])]
+
+    def _must_wait(self, day: int) -> bool:
+        previous = self.state.published.before(day)
+        books = self._held.valid_on(day), previous and self._held.valid_on(previous.day)
+        known = {id(lines): lines for lines in books if lines is not None}
+        return self.waiting.must_wait(day, known.values())
+
+    def _reach(self) -> Ints:
+        return self._table.market.reach(self._numbers())
+
+    def _numbers(self) -> Ints:
+        """Those of all factors that it needs on any day."""
+        factors, market = self.history.factors, self._table.market
+        if not (self._numbered and self._numbered[0] is factors and self._numbered[1] is market):
+            self._numbered = factors, market, market.numbers(factors)
+        return self._numbered[2]
+
     def _frontier(self) -> int:
-        """The last day that may have something to publish. NEVER until a member has had a day."""
-        reached = self._table.last_day(self._ids)
+        """The last day that may have something to publish. NEVER until a factor has had a day."""
+        reached = int(self._reach()[:, LAST_DAY].max(initial=NEVER))
         if reached == NEVER:
             return self.state.published.last_day
         return max(reached, self.state.published.last_day, self._quoted_day - 1)
 
+    def _wake(self) -> None:
+        self._has_news, self.waiting.clock = True, None
+
     def _go_back(self, day: int) -> None:
-        if day < self.progress.next_day:
-            self.progress.next_day = max(day, self.progress.first_revisable)
-        self._daily.forget_from(day)
-        self._clock = None
+        progress = self.progress
+        progress.next_day = min(progress.next_day, max(day, progress.first_revisable))
+        if progress.restate_day >= progress.next_day:
+            progress.restate_day = _DONE
+        self.state.progress_changed = True
+        self._wake()
+
+    def _correct_from(self, day: int) -> None:
+        progress, published = self.progress, self.state.published
+        if day >= progress.next_day - RECENT_DAYS or not len(published.days):
+            self._go_back(day)
+            return
+        first = max(day, progress.first_revisable, self._first_possible_day())
+        if first < progress.next_day:
+            progress.restate_day = min(progress.restate_day, first)
+        self.state.progress_changed = True
+
+    def _first_possible_day(self) -> int:
+        """With positions, and with a price or an event."""
+        stored = (self._table[symbol] for symbol in self.history.factors if symbol in self._table)
+        firsts = [day for factor in stored for day in factor.rows["days"][:1].tolist()]
+        first = min((*firsts, *self.state.published.days[:1].tolist()), default=NEVER)
+        return int(max(first, self.state.timeline.days[0]))
 
     def _skip_to_first_day(self) -> None:
-        progress, published = self.progress, self.state.published
-        if len(published.days) and progress.next_day >= published.days[0]:
-            return
-        firsts = [day for symbol in progress.members for day in self._table[symbol].days[:1]]
-        first = int(min((*firsts, *published.days[:1]), default=NEVER))
-        progress.next_day = max(progress.next_day, first, self.state.positions.days[0])
+        progress, days = self.progress, self.state.published.days
+        if not len(days) or progress.next_day < days.item(0):
+            progress.next_day = max(progress.next_day, self._first_possible_day())
 
-    def _must_wait(self, day: int, names: tuple[str, ...], ids: Ints) -> bool:
-        table, given_up = self._table, self.progress.given_up
-        waiting = list(compress(names, table.behind(day, ids)))
-        if given_up or table.quotes:
-            waiting = [s for s in waiting if s not in given_up and not table.has_passed(s, day)]
-        left_behind = self._input_day - day > WAIT_DAYS
-        if waiting and (left_behind or self._clock is not None):
-            late = [s for s in waiting if left_behind or self._is_late(s, self._clock or NEVER)]
-            given_up |= dict.fromkeys(late)
-            self.state.progress_changed |= bool(late)
-            waiting = [symbol for symbol in waiting if symbol not in given_up]
-        self._waiting = tuple(waiting)
-        if waiting:
-            # Closes tend to come in the same order each day, so this mostly is the last to come.
-            self.wait = Wait(day, (table.latest_of(waiting), *given_up))
-        return bool(waiting)
+    def _checksums(self) -> tuple[int, ...]:
+        if abs(day := self.progress.next_day - 1) > 2**30:  # it has not begun
+            return ()
+        sums = self._table.market.on(day).checksums(self._numbers())
+        if self.history.children:
+            sums = sums + np.array([self.history.checksum(day - ago) for ago in CHECKED_DAYS])
+        return tuple(sums.tolist())
 
-    def _is_late(self, symbol: str, now: int) -> bool:
-        deadline = self._table[symbol].calendar.deadline(to_date(self.progress.next_day))
-        return now >= deadline + self._patience
-
-    def _forget_old_positions(self, day: int) -> None:
-        positions, published = self.state.positions, self.state.published
-        while positions.count_through(day) > KEPT_PAST:
-            # A day can be revised while the positions of the day before it are known.
-            later = published.days[published.days >= positions.days[1]]
-            if not len(later):
+    def _catch_up(self) -> None:
+        """Go back to where the table has changed since the book was stored."""
+        stored, since = self.progress.checksums, NEVER
+        for ago, old, new in zip(
+            CHECKED_DAYS, stored, self._checksums() if stored else (), strict=False
+        ):
+            if old != new:
+                self._correct_from(since)
                 return
-            self.progress.first_revisable = int(later[0]) + 1
-            positions.forget_oldest()
+            since = self.progress.next_day - ago
+
+    def _forget_old(self, day: int) -> None:
+        state, progress = self.state, self.progress
+        entry.forget_old(state, day)
+        days, oldest = state.published.days, (day - self._retention) // BLOCK_DAYS * BLOCK_DAYS
+        if len(days) and days.item(0) < oldest <= days.item(-1):
+            state.changed_blocks.update(range(days.item(0) // BLOCK_DAYS, oldest // BLOCK_DAYS))
+            state.published = state.published.since(oldest)
+            progress.first_revisable = max(
+                progress.first_revisable, state.published.days.item(0) + 1
+            )
+        if progress.restate_day < progress.first_revisable:
+            progress.restate_day = progress.first_revisable

@@ -2,60 +2,54 @@
 
 import logging
 import math
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, get_args
 
-import numpy as np
-
-from streamvol.arrays import Ints
-from streamvol.engine.settings import EngineSettings
 from streamvol.errors import MACHINE_FAULTS
-from streamvol.market.times import NEVER, to_day
-from streamvol.portfolio.events import AlertKind, PortfolioAlert, PortfolioEvent
-from streamvol.portfolio.factors.factor import MISSING, TRADED
+from streamvol.market.times import NEVER, to_date, to_day
+from streamvol.market.wire.rejections import Rejection
+from streamvol.portfolio.events import PortfolioAlert, PortfolioEvent, PortfolioRisk
+from streamvol.portfolio.factors.factor import MISSING
 from streamvol.portfolio.factors.table import FactorTable
-from streamvol.portfolio.lifecycle.day_event import (
-    DayFigures,
+from streamvol.portfolio.figures.bounds import bounded
+from streamvol.portfolio.figures.day import DayFigures, day_figures
+from streamvol.portfolio.figures.sheet import Sheet
+from streamvol.portfolio.lifecycle.alerts import (
+    Notice,
     alert,
-    day_alerts,
-    day_figures,
-    listed,
-    money,
-    withdrawal,
+    change_notices,
+    day_notices,
+    split_notices,
 )
 from streamvol.portfolio.lifecycle.intraday import RunningPnl
+from streamvol.portfolio.lifecycle.limit_alerts import limit_notices
+from streamvol.portfolio.positions.timeline import BadNesting
+from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.portfolio.state.book_state import BookState
 from streamvol.portfolio.state.keys import BLOCK_DAYS
 from streamvol.portfolio.state.published import PublishedDay
-from streamvol.portfolio.valuation import Valuation
+from streamvol.portfolio.valuation.held import HeldLines
+from streamvol.portfolio.valuation.lines import BookLines
+from streamvol.portfolio.valuation.valuation import Valuation
+from streamvol.portfolio.wording import money
+from streamvol.stats.var_tests import Zone
 
-RECENT_ALERTS = 5
+RECENT_ALERTS = 20
+RECENT_DAYS = 7  # before the latest: these are revised at once, and after any change
+_ZONES = get_args(Zone)
+_SHOWN = ("shown_pnl", "shown_var", "shown_es")
 
 log = logging.getLogger(__name__)
-
-_Notice = tuple[AlertKind, str, dict[str, Any]]
 
 
 class DailyBook:
     """Computes the days that the `Book` hands it, and publishes those that are new or changed."""
 
-    def __init__(self, state: BookState, settings: EngineSettings, table: FactorTable) -> None:
-        self._state, self._settings, self._table = state, settings, table
+    def __init__(
+        self, state: BookState, settings: PortfolioSettings, table: FactorTable, held: HeldLines
+    ) -> None:
+        self._state, self._settings, self._table, self._held = state, settings, table, held
         self.running = RunningPnl(state, settings, table)
-        self._last_close: Valuation | None = None  # which the next day's profit starts from
-
-    def forget_from(self, day: int) -> None:
-        """The positions or a member have changed from this day on."""
-        if self._last_close and self._last_close.day >= day:
-            self._last_close = None
-
-    def members(self, day: int) -> tuple[tuple[str, ...], Ints]:
-        """Those that the day needs: what is held at its close, and what was held until then."""
-        previous, positions = self._state.published.before(day), self._state.positions
-        now, before = positions.at(day), previous and positions.at(previous.day)
-        if now and (not before or before is now):
-            return now.members, now.ids
-        names = tuple(dict.fromkeys(now.members + before.members)) if now and before else ()
-        return names, self._table.ids(names)
 
     def nowcasts(self, day: int, ending: bool) -> list[PortfolioEvent]:
         state = self._state
@@ -63,16 +57,11 @@ class DailyBook:
         if not self.running.has_quotes(day):
             return events
         previous = state.published.before(day)
-        positions = previous and state.positions.at(previous.day)
-        if (
-            not previous
-            or not positions
-            or not positions.members
-            or day <= state.published.last_day
-        ):
+        lines = previous and self._held.valid_on(previous.day)
+        if not previous or not lines or day <= state.published.last_day:
             self.running.forget(day)
             return events
-        for nowcast in self.running.nowcasts(day, positions, previous, ending):
+        for nowcast in self.running.nowcasts(day, lines, previous, ending):
             events.append(nowcast)
             if -nowcast.pnl > previous.var and not state.open_day.breached:
                 state.open_day.breached = True
@@ -82,99 +71,154 @@ class DailyBook:
                     "This is provisional until the close."
                 )
                 figures = {"level": nowcast.level, "var": previous.var, "loss": -nowcast.pnl}
-                events.append(self._alert(day, "intraday_breach", detail, ts=nowcast.ts, **figures))
+                notice = Notice("intraday_breach", detail, figures | {"ts": nowcast.ts})
+                events.append(self.alert(day, notice))
         return events
 
-    def close(self, day: int, ids: Ints) -> list[PortfolioEvent]:
+    def close(self, day: int, in_detail: bool) -> list[PortfolioEvent]:
         """An error is kept from the other books. The day is tried again if its input changes."""
         try:
-            return self._close(day, ids)
+            return self._close(day, in_detail)
         except MACHINE_FAULTS:
             raise
         except Exception as error:
-            entry = self._state.published.on(day) or PublishedDay(day, withdrawn=True)
-            if not any(old.kind == "failed" for old in self._state.progress.recent_alerts):
-                log.error("portfolio %r failed", self._state.portfolio, exc_info=error)
-            detail = f"The day could not be computed: {type(error).__name__}: {error}"[:300]
-            return [*self._record(entry, [("failed", detail, {})])]
+            return [*self._fail(day, error)]
 
-    def report_empty(self) -> PortfolioAlert:
-        progress = self._state.progress
-        progress.reported_empty = True
-        first = self._state.positions.days[0]
-        detail = f"No member has had a price yet: {listed(progress.members)}."
-        return self._alert(0 if first == NEVER else first, "no_prices", detail)
+    def notify(self, day: int, notices: Iterable[Notice]) -> list[PortfolioAlert]:
+        return self._record(self._state.published.on(day) or self._blank(day), notices)
 
-    def _close(self, day: int, ids: Ints) -> list[PortfolioEvent]:
-        state, table = self._state, self._table
-        last, previous = state.published.on(day), state.published.before(day)
-        now, before = state.positions.at(day), previous and state.positions.at(previous.day)
-        members = table.on(day, ids)
-        traded = np.count_nonzero(members[TRADED])
-        # A book begins on the first day on which one of its members has a forecast.
-        if not (now and traded and (previous or not members[MISSING].all())):
-            if last is None or last.withdrawn:
-                return []
-            return self._publish(withdrawal(self._settings, state.published, day), previous, [])
-
-        today, pnl = Valuation(now, table, day), math.nan
-        notices: list[_Notice] = []
-        if previous and before and before.members:
-            start = self._last_close
-            if not (start and start.positions is before and start.day == previous.day):
-                start = Valuation(before, table, previous.day)
-            end = today if before is now else Valuation(before, table, day)
-            pnl = start.gain_by(end)
-            notices += _undated_splits(start, end)
-        self._last_close = today
-        figures = day_figures(self._settings, table, state.published, today, previous, pnl)
-        if last and not last.withdrawn and last.digest == figures.entry.digest:
-            return []
-        return self._publish(figures, previous, notices)
-
-    def _publish(
-        self, figures: DayFigures, previous: PublishedDay | None, notices: list[_Notice]
-    ) -> list[PortfolioEvent]:
-        state, entry = self._state, figures.entry
-        event, latest = figures.event(state.portfolio), state.progress.latest
-        if state.open_day.day == entry.day and state.open_day.breached:
-            entry = entry.having_raised(["intraday_breach"])
-        if not entry.withdrawn:
-            notices = [*day_alerts(event, entry, previous), *notices]
-        shown = to_day(latest.as_of) if latest and latest.status != "withdrawn" else NEVER
-        if entry.day == shown or (entry.day > shown and not entry.withdrawn):
-            state.progress.latest = event
-        return [event, *self._record(entry, notices)]
-
-    def _record(self, entry: PublishedDay, notices: list[_Notice]) -> list[PortfolioAlert]:
-        """Enter the day, and give those of its alerts that it has not had."""
-        state = self._state
-        new = [notice for notice in notices if not entry.has_raised(notice[0])]
-        entry = entry.having_raised(kind for kind, _, _ in new) if new else entry
-        state.published = state.published.with_day(entry)
-        state.changed_blocks.add(entry.day // BLOCK_DAYS)
-        state.progress_changed = True
-        return [self._alert(entry.day, kind, detail, **figures) for kind, detail, figures in new]
-
-    def _alert(self, day: int, kind: AlertKind, detail: str, **figures: Any) -> PortfolioAlert:
-        progress = self._state.progress
-        event = alert(self._state.portfolio, day, kind, detail, **figures)
+    def alert(self, day: int, notice: Notice) -> PortfolioAlert:
+        progress, (kind, detail, figures) = self._state.progress, notice
+        event = alert(self._state.portfolio, day, kind, detail, progress.numbering.lives, **figures)
         progress.recent_alerts = (*progress.recent_alerts, event)[-RECENT_ALERTS:]
         progress.breaches += kind == "breach"
         self._state.progress_changed = True
         return event
 
+    def withdrawal(self, day: int) -> tuple[PublishedDay, PortfolioRisk]:
+        entry = self._next_revision(day, withdrawn=True)
+        return entry, self._event(
+            entry, {"status": "withdrawn", "level": self._settings.alert_level}
+        )
 
-def _undated_splits(start: Valuation, end: Valuation) -> list[_Notice]:
-    """With no date, there is no telling whether a quantity was counted before a split or after."""
-    book = start.positions
-    if book.day is not None or not (split := start.shares != end.shares).any():
-        return []
-    held = np.bincount(book.symbol, book.units != 0, len(split)) > 0
-    if not (names := start.names(split & held)):
-        return []
-    detail = (
-        f"{listed(names)} had a split. The positions have no date, so their quantities stay as "
-        "they are. Send new ones if those were counted before it."
-    )
-    return [("split", detail, {})]
+    def _close(self, day: int, in_detail: bool) -> list[PortfolioEvent]:
+        published, market = self._state.published, self._table.market
+        last, previous, lines = published.on(day), published.before(day), self._held.on(day)
+        held = previous and self._held.valid_on(previous.day)
+        now = None if lines is None else Valuation(lines, market.on(day))
+        traded = now and (now.has_traded or (held is not lines and _has_traded(held, now)))
+        # A book begins on the first day on which one of its factors has a forecast.
+        if lines is None or not (
+            now and traded and (previous or not now.factor_states[MISSING].all())
+        ):
+            if last is None or last.withdrawn:
+                return []
+            entry, event = self.withdrawal(day)
+            return self._publish(entry, event, lines, [])
+
+        before = Valuation(held, market.on(previous.day)) if previous and held is not None else None
+        figures = day_figures(lines, Sheet(now), before, published, in_detail)
+        entry = self._entry(day, figures, previous)
+        if last and not last.withdrawn and not self._is_news(entry, last):
+            kept = {name: getattr(last, name) for name in _SHOWN}
+            if entry.digest != last.digest:
+                self._record(entry._replace(revision=last.revision, **kept), [])
+            return []
+        event = bounded(self._event(entry, figures.fields))
+        if self._state.open_day.day == day and self._state.open_day.breached:
+            entry = entry.having_raised(["intraday_breach"])
+        notices = [
+            *day_notices(event, entry, previous),
+            *(split_notices(before, now) if before else ()),
+        ]
+        return self._publish(entry, event, lines, notices)
+
+    def _is_news(self, entry: PublishedDay, last: PublishedDay) -> bool:
+        details = entry.detail_digest, last.detail_digest
+        if entry.digest == last.digest and (details[0] == details[1] or not all(details)):
+            return False
+        tolerance = self._settings.restate_tolerance
+        if not tolerance or entry.day >= self._state.published.last_day - RECENT_DAYS:
+            return True
+        pairs = ((getattr(entry, name), getattr(last, name)) for name in _SHOWN)
+        moved = any(abs(new - old) > tolerance * abs(last.shown_var) for new, old in pairs)
+        return moved or entry.outline != last.outline
+
+    def _entry(self, day: int, figures: DayFigures, previous: PublishedDay | None) -> PublishedDay:
+        basel = figures.fields["basel"]
+        return self._next_revision(
+            day,
+            digest=figures.digest,
+            detail_digest=figures.detail_digest,
+            outline=figures.outline,
+            pnl=figures.pnl,
+            var=figures.tail.var,
+            var_before=previous.var if previous else math.nan,
+            shown_pnl=figures.pnl,
+            shown_var=figures.tail.var,
+            shown_es=figures.tail.es,
+            doubts=min(figures.doubts, 2**16 - 1),
+            zone=_ZONES.index(basel.zone) if basel else 0,
+        )
+
+    def _next_revision(self, day: int, **fields: Any) -> PublishedDay:
+        last = self._state.published.on(day) or self._blank(day)
+        return PublishedDay(day, last.revision + 1, alerts=last.alerts, **fields)
+
+    def _blank(self, day: int) -> PublishedDay:
+        return PublishedDay(day, self._state.progress.numbering.first_revision - 1, withdrawn=True)
+
+    def _event(self, entry: PublishedDay, fields: dict[str, Any]) -> PortfolioRisk:
+        return risk_event(self._state.portfolio, entry, fields)
+
+    def _publish(
+        self,
+        entry: PublishedDay,
+        event: PortfolioRisk,
+        lines: BookLines | None,
+        notices: list[Notice],
+    ) -> list[PortfolioEvent]:
+        progress, latest = self._state.progress, self._state.progress.latest
+        shown = to_day(latest.as_of) if latest and latest.status != "withdrawn" else NEVER
+        if entry.day == shown or (entry.day > shown and not entry.withdrawn):
+            if lines is not None and not entry.withdrawn:
+                reminder = self._settings.limit_reminder_days
+                notices += limit_notices(event, lines.limits, entry, progress, reminder)
+                notices += change_notices(event, latest)
+            progress.latest = event
+        return [event, *self._record(entry, notices)]
+
+    def _fail(self, day: int, error: Exception) -> list[PortfolioAlert]:
+        """A fault that lasts is spoken of once a week."""
+        state = self._state
+        cause = getattr(error, "detail", None) or str(error)
+        if not isinstance(error, BadNesting | Rejection):
+            cause = f"{type(error).__name__}: {cause}"
+        detail = f"The day could not be computed: {cause}"[:1200]
+        said = [each for each in state.progress.recent_alerts if each.kind == "failed"]
+        if not said:
+            log.error("portfolio %r failed", state.portfolio, exc_info=error)
+        elif said[-1].detail == detail and 0 <= day - to_day(said[-1].as_of) < RECENT_DAYS:
+            return []
+        return self.notify(day, [Notice("failed", detail)])
+
+    def _record(self, entry: PublishedDay, notices: Iterable[Notice]) -> list[PortfolioAlert]:
+        """Enter the day, and give those of its alerts that it has not had."""
+        state = self._state
+        new = [notice for notice in notices if not entry.has_raised(notice.kind)]
+        entry = entry.having_raised(notice.kind for notice in new) if new else entry
+        state.published = state.published.with_day(entry)
+        state.changed_blocks.add(entry.day // BLOCK_DAYS)
+        state.progress_changed = True
+        return [self.alert(entry.day, notice) for notice in new]
+
+
+def risk_event(portfolio: str, entry: PublishedDay, fields: dict[str, Any]) -> PortfolioRisk:
+    date, revision = to_date(entry.day), entry.revision
+    name = f"{portfolio}/{date}/portfolio/{revision}"
+    return PortfolioRisk(id=name, portfolio=portfolio, as_of=date, revision=revision, **fields)
+
+
+def _has_traded(held: BookLines | None, now: Valuation) -> bool:
+    """Whether what was held until this close has traded."""
+    return held is not None and Valuation(held, now.market).has_traded

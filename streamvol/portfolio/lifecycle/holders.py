@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterable, KeysView, Set
 from typing import NamedTuple, TypeVar
 
-WAIT_DAYS = 7  # in input that is in time order, a member that is this far behind is not coming
+WAIT_DAYS = 7  # in input that is in time order, a factor that is this far behind is not coming
 
 Key = TypeVar("Key")
 
 
 class Wait(NamedTuple):
-    """A book cannot do this day yet, and nothing changes that before one of these members comes."""
+    """A book cannot do this day yet, and nothing changes that before one of these factors comes."""
 
     day: int
     symbols: tuple[str, ...]
@@ -20,12 +20,13 @@ class Holders:
     """The `PortfolioEngine`'s index of its books.
 
     At a close most news leaves a book waiting for someone else. So one that waits hears only of the
-    members that its `Wait` names, of a change to a day that it has done, and of input that has left
-    its day behind. Any other book hears of every member.
+    factors that its `Wait` names, of a change to a day that it has done, and of input that has left
+    its day behind. Any other book hears of every factor.
     """
 
     def __init__(self) -> None:
         self._by_symbol: defaultdict[str, set[str]] = defaultdict(set)
+        self._by_portfolio: dict[str, frozenset[str]] = {}
         self._waits: dict[str, Wait] = {}
         self._not_waiting: set[str] = set()
         self._by_waited_day: defaultdict[int, set[str]] = defaultdict(set)
@@ -38,15 +39,18 @@ class Holders:
     def of(self, symbol: str) -> Set[str]:
         return self._by_symbol.get(symbol, frozenset())
 
-    def add(self, portfolio: str, symbols: Iterable[str]) -> None:
-        for symbol in symbols:
+    def update(self, portfolio: str, symbols: frozenset[str]) -> None:
+        """What a book needs now."""
+        old, self._by_portfolio[portfolio] = self._by_portfolio.get(portfolio, frozenset()), symbols
+        for symbol in symbols - old:
             self._by_symbol[symbol].add(portfolio)
+        _discard(self._by_symbol, old - symbols, portfolio)
         self.set_wait(portfolio, None)
 
-    def remove(self, portfolio: str, symbols: Iterable[str]) -> None:
-        self.set_wait(portfolio, None)
+    def remove(self, portfolio: str) -> None:
+        self.update(portfolio, frozenset())
         self._not_waiting.remove(portfolio)
-        _discard(self._by_symbol, symbols, portfolio)
+        del self._by_portfolio[portfolio]
 
     def set_wait(self, portfolio: str, wait: Wait | None) -> None:
         if old := self._waits.pop(portfolio, None):
@@ -62,7 +66,7 @@ class Holders:
             self._by_waited_symbol[symbol].add(portfolio)
 
     def to_tell(self, symbol: str, first_changed: int, input_day: int) -> set[str]:
-        """The books that must hear that a member has changed from some day on."""
+        """The books that must hear that a factor has changed from some day on."""
         holders = self._by_symbol[symbol]
         found = holders & self._not_waiting
         found.update(self._by_waited_symbol.get(symbol, ()))

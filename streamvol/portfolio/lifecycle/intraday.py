@@ -1,7 +1,7 @@
-"""A book during the day: its members' prices to its running profit and loss."""
+"""A book during the day: its factors' prices to its running profit and loss."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -9,18 +9,21 @@ from streamvol.engine.events import known
 from streamvol.engine.settings import EngineSettings
 from streamvol.market.times import SECOND, to_date, to_moment
 from streamvol.portfolio.events import PortfolioNowcast
+from streamvol.portfolio.factors.factor import CLOSE, PAID, SHARES, TRADED
 from streamvol.portfolio.factors.table import FactorTable, Quote
+from streamvol.portfolio.lifecycle.alerts import id_suffix
 from streamvol.portfolio.state.book_state import BookState, OpenDay
 from streamvol.portfolio.state.published import PublishedDay
-from streamvol.portfolio.valuation import NetPositions, Valuation
+from streamvol.portfolio.valuation.lines import Lines
+from streamvol.portfolio.valuation.valuation import Valuation
 
 _WAITING_DAYS = 10  # of quotes that are kept while an earlier day is held back
 
 
 class RunningPnl:
-    """Gathers the members' quotes by nowcast interval, and gives one event for each.
+    """Gathers the factors' quotes by nowcast interval, and gives one event for each.
 
-    An interval waits for the members that are trading, since a hedge that is priced at two moments
+    An interval waits for the factors that are trading, since a hedge that is priced at two moments
     shows a loss that nobody made. It waits no longer than until the next interval's first quote.
     """
 
@@ -46,27 +49,27 @@ class RunningPnl:
             del self._waiting[min(self._waiting)]
 
     def nowcasts(
-        self, day: int, positions: NetPositions, previous: PublishedDay, ending: bool
+        self, day: int, lines: Lines, previous: PublishedDay, ending: bool
     ) -> Iterator[PortfolioNowcast]:
         """Those of a day's intervals that are complete, or with `ending` of all."""
         state = self._state
         if day > state.open_day.day:
             state.open_day = OpenDay(day)
         today, waiting = state.open_day, self._waiting[day]
-        last_close = None
+        last_close = Valuation(lines, self._table.market.on(previous.day))
+        symbols = (*last_close.symbols, *lines.inputs)
         for interval in sorted(waiting) if day == today.day else ():
-            ts = waiting[interval][0][1].ts
+            quotes = [each for each in waiting[interval] if each[0] in symbols]
             late, followed = interval <= today.interval, len(waiting) > 1
-            if not (
-                ending or late or followed or self._complete(positions, previous, interval, ts)
+            ts = max((quote.ts for _, quote in quotes), default=None)
+            if ts and not (
+                ending or late or followed or self._complete(symbols, previous, interval, ts)
             ):
                 return
-            quotes = waiting.pop(interval)
+            del waiting[interval]
             today.prices |= {symbol: quote.price for symbol, quote in quotes}
             state.open_day_changed = True
-            if not late:
-                last_close = last_close or Valuation(positions, self._table, previous.day)
-                ts = max(quote.ts for _, quote in quotes)
+            if ts and not late:
                 today.interval, today.nowcast = (
                     interval,
                     self._nowcast(last_close, previous.var, ts),
@@ -75,9 +78,9 @@ class RunningPnl:
         self.forget(day)
 
     def _complete(
-        self, positions: NetPositions, previous: PublishedDay, interval: int, ts: int
+        self, symbols: Iterable[str], previous: PublishedDay, interval: int, ts: int
     ) -> bool:
-        for symbol in positions.members:
+        for symbol in symbols:
             quote = self._table.quotes.get(symbol)
             behind = quote and quote.day >= previous.day and self._interval(quote) < interval
             if behind and self._table[symbol].calendar.is_open(ts - 1):
@@ -85,18 +88,30 @@ class RunningPnl:
         return True
 
     def _nowcast(self, last_close: Valuation, var: float, ts: int) -> PortfolioNowcast:
-        day, book = self._state.open_day.day, last_close.positions
-        date = to_date(day)
-        prices = np.array([self._state.open_day.prices.get(name, np.nan) for name in book.members])
-        traded, closes, shares, *_ = self._table.on(day, book.ids)
-        for index in np.flatnonzero(traded).tolist():
-            if self._table[book.members[index]].calendar.deadline(date) <= ts:  # it has closed
-                prices[index] = closes[index] * shares[index] / last_close.shares[index]
-        unpriced = np.isnan(prices)
-        prices[unpriced] = last_close.closes[unpriced]
-        pnl = last_close.gain(prices)
+        """A factor that has closed counts at its close, and any other at its latest price."""
+        day, lines, lives = (
+            self._state.open_day.day,
+            last_close.lines,
+            self._state.progress.numbering.lives,
+        )
+        date, market = to_date(day), self._table.market.on(day)
+        symbols = (*last_close.symbols, *lines.inputs)
+        numbers, quoted = self._table.market.numbers(symbols), self._state.open_day.prices
+        then, now = last_close.market.states(numbers), market.states(numbers)
+        is_over = [self._table[symbol].calendar.deadline(date) <= ts for symbol in symbols]
+        closed = (now[TRADED] > 0) & is_over
+        prices = np.array([quoted.get(symbol, np.nan) for symbol in symbols])
+        unpriced = np.isnan(prices) & ~closed
+        # A close that is known already brings its split and dividend, which a price does not show.
+        prices = np.where(unpriced, then[CLOSE], prices) * then[SHARES] + then[PAID] - now[PAID]
+        prices = np.where(closed, now[CLOSE], prices / now[SHARES])
+        live = Valuation(
+            lines, market, last_close.day, dict(zip(symbols, prices.tolist(), strict=True))
+        )
+        pnl = last_close.gain_by(live)
+        unmoved = np.isin(lines.factors, numbers[unpriced | np.isnan(then[CLOSE])])
         return PortfolioNowcast(
-            id=f"{self._state.portfolio}/{date}/portfolio_nowcast/{ts // SECOND}",
+            id=f"{self._state.portfolio}/{date}/portfolio_nowcast/{ts // SECOND}{id_suffix(lives)}",
             portfolio=self._state.portfolio,
             as_of=date,
             ts=to_moment(ts),
@@ -104,7 +119,7 @@ class RunningPnl:
             level=self._level,
             var=known(var),
             distance_to_var=known(var + pnl),
-            unpriced_share=last_close.share((unpriced | np.isnan(last_close.closes))[book.symbol]),
+            unpriced_share=last_close.share(unmoved),
         )
 
     def _interval(self, quote: Quote) -> int:

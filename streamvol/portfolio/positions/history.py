@@ -1,68 +1,107 @@
-"""A book's positions over time."""
+"""What a book holds on each day, with the books below it."""
 
-import bisect
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
-import msgspec
+from streamvol.market.times import NEVER
+from streamvol.portfolio.positions.currencies import rate_symbols, whole_currency
+from streamvol.portfolio.positions.requirements import currencies_of, factors_of
+from streamvol.portfolio.positions.timeline import (
+    MAX_BOOKS,
+    BookPart,
+    Timeline,
+    decode_stored,
+    parts_on,
+)
+from streamvol.portfolio.settings import PortfolioSettings
 
-from streamvol.market.times import NEVER, to_date, to_day
-from streamvol.portfolio.factors.table import FactorTable
-from streamvol.portfolio.positions.message import Positions, encode_positions
-from streamvol.portfolio.valuation import NetPositions
 
-KEPT_PAST = 250  # messages: the days before the oldest that is kept can no longer be revised
-MOST_AHEAD = 20_000  # messages whose day has not come
-_CACHED = 2  # today's and yesterday's
+class _Summary(NamedTuple):
+    factors: tuple[str, ...]
+    children: tuple[str, ...]
+    currencies: frozenset[str]  # that it names, its own included
+    currency: str | None
 
-_decode = msgspec.json.Decoder(Positions).decode
+
+_NOTHING = _Summary((), (), frozenset(), None)
 
 
 class PositionHistory:
-    """Each positions message of one book, by its first day. They are kept as their bytes."""
+    """Reads a book's own `timeline`, and its children's by `timeline_of`.
 
-    def __init__(self, messages: dict[int, bytes], table: FactorTable) -> None:
-        self.messages, self._table = messages, table
-        self.days = sorted(messages)  # NEVER for positions that hold from the start
-        self.unstored: set[int] = set()
-        self._net: dict[int, NetPositions] = {}
+    Call `refresh` after either has changed.
+    """
 
-    def first_day(self, message: Positions, latest: int) -> int:
-        """A message with no date counts from the book's `latest` day, or else from the start."""
-        if message.date is not None:
-            return to_day(message.date)
-        return max(latest, self.days[-1]) if self.days else NEVER
+    def __init__(
+        self, portfolio: str, timeline_of: Callable[[str], Timeline], settings: PortfolioSettings
+    ) -> None:
+        self._portfolio, self._timeline_of, self._settings = portfolio, timeline_of, settings
+        self._summaries: dict[bytes, _Summary] = {}
+        self.timelines: dict[str, Timeline] = {}  # its own, and those of all books below it
+        self.children: frozenset[str] = frozenset()  # of any of its own messages
+        self.factors: frozenset[str] = frozenset()  # that any of all those messages needs
 
-    def enter(self, message: Positions, day: int) -> bool:
-        """Whether it changes anything."""
-        if message.date is None and self.days:
-            held = _decode(self.messages[self.days[-1]])
-            if (held.holdings, held.limit) == (message.holdings, message.limit):
-                return False
-        date = None if day == NEVER else to_date(day)
-        content = encode_positions(msgspec.structs.replace(message, date=date))
-        if self.messages.get(day) == content:
-            return False
-        if day not in self.messages:
-            bisect.insort(self.days, day)
-        self.messages[day] = content
-        self._net.pop(day, None)
-        self.unstored.add(day)
-        return True
+    def refresh(self, own: Timeline) -> None:
+        self.timelines, waiting = {self._portfolio: own}, [own]
+        old, self._summaries = self._summaries, {}
+        while waiting and len(self.timelines) <= MAX_BOOKS:
+            for content in waiting.pop().contents:
+                summary = self._summaries[content] = old.get(content) or self._summary(content)
+                for child in summary.children:
+                    if child not in self.timelines:
+                        self.timelines[child] = self._timeline_of(child)
+                        waiting.append(self.timelines[child])
+        summaries = set(self._summaries.values())
+        self.children = frozenset(
+            c for each in own.contents for c in self._summaries[each].children
+        )
+        self.factors = frozenset(self._rates(summaries)).union(*(s.factors for s in summaries))
 
-    def at(self, day: int) -> NetPositions | None:
-        """What is held at the close of a day."""
-        if not (count := bisect.bisect_right(self.days, day)):
-            return None
-        first = self.days[count - 1]
-        if first not in self._net:
-            if len(self._net) == _CACHED:  # the walk goes forward, or back by a day
-                del self._net[max(self._net, key=lambda other: abs(other - first))]
-            self._net[first] = NetPositions(_decode(self.messages[first]), self._table)
-        return self._net[first]
+    def parts(self, day: int) -> tuple[BookPart, ...]:
+        """None before the book's first message. Books in a circle raise a `BadNesting`."""
+        own = self.timelines[self._portfolio]
+        return parts_on(day, self._portfolio, own, self._timeline_of, self._children_of)
 
-    def count_through(self, day: int) -> int:
-        return bisect.bisect_right(self.days, day)
+    def first_use(self, symbol: str) -> int:
+        """The first day on which the book has needed a factor."""
+        days = (
+            day
+            for timeline in self.timelines.values()
+            for day, content in zip(*timeline, strict=True)
+            if symbol in self._summaries.get(content, _NOTHING).factors
+        )
+        return max(min(days, default=NEVER), self.timelines[self._portfolio].days[0])
 
-    def forget_oldest(self) -> None:
-        day = self.days.pop(0)
-        del self.messages[day]
-        self.unstored.add(day)
+    def checksum(self, day: int) -> int:
+        """Of its children's positions up to a day."""
+        return sum(
+            zlib.crc32(content, first % 2**32)
+            for name, timeline in self.timelines.items()
+            for first, content in zip(*timeline, strict=True)
+            if name != self._portfolio and first <= day
+        )
+
+    def _children_of(self, content: bytes) -> tuple[str, ...]:
+        return (self._summaries.get(content) or self._summary(content)).children
+
+    def _summary(self, content: bytes) -> _Summary:
+        if not content:
+            return _NOTHING
+        message = decode_stored(content)
+        codes = (*currencies_of(message, self._settings), message.currency)
+        return _Summary(
+            tuple(map(sys.intern, factors_of(message, self._settings))),  # books share the names
+            message.children,
+            frozenset(whole_currency(code)[0] for code in codes if code),
+            message.currency,
+        )
+
+    def _rates(self, summaries: set[_Summary]) -> Iterator[str]:
+        """A parent converts its children's currencies straight to its own."""
+        if self.children:
+            own = (self._summaries[content] for content in self.timelines[self._portfolio].contents)
+            for target in {summary.currency for summary in own if summary.currency}:
+                for source in set().union(*(each.currencies for each in summaries)) - {target}:
+                    yield from rate_symbols(source, target)

@@ -25,6 +25,11 @@ class Limit(msgspec.Struct, frozen=True, omit_defaults=True):
     scenario: str | None = None  # None for the worst of them
     amber: float = AMBER  # the share of the limit from which its use is amber
 
+    @property
+    def key(self) -> tuple[str, str | None, str | None, str | None]:
+        """What it limits."""
+        return self.measure, self.tag, self.name, self.scenario
+
 
 def parse_limits(given: object) -> tuple[Limit, ...]:
     """A table of measures and their amounts, or a list of such tables.
@@ -39,7 +44,7 @@ def parse_limits(given: object) -> tuple[Limit, ...]:
     limits = tuple(limit for table in tables for limit in _table(table))
     if len(limits) > MAX_LIMITS:
         raise Rejection(_BAD, f"{len(limits)} limits, and at most {MAX_LIMITS} are taken")
-    if len({(each.measure, each.tag, each.name, each.scenario) for each in limits}) < len(limits):
+    if len({each.key for each in limits}) < len(limits):
         raise Rejection(_BAD, "`limits` gives one limit twice")
     return limits
 

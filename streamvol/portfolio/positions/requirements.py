@@ -40,7 +40,7 @@ def quote_currency_of(held: Holding, settings: PortfolioSettings) -> str | None:
 
 def currency_of(book: Positions, settings: PortfolioSettings) -> str | None:
     """Its own, or else that of its positions. If they have several, this raises a Rejection."""
-    return book.currency or sole_currency(_currencies(book, settings))
+    return book.currency or sole_currency(currencies_of(book, settings))
 
 
 def factors_of(book: Positions, settings: PortfolioSettings) -> tuple[str, ...]:
@@ -89,7 +89,7 @@ def check_against_settings(book: Positions, settings: PortfolioSettings) -> None
         raise Rejection(why.reason, f"portfolio {book.portfolio!r}: {why.detail}") from None
 
 
-def _currencies(book: Positions, settings: PortfolioSettings) -> Iterator[str]:
+def currencies_of(book: Positions, settings: PortfolioSettings) -> Iterator[str]:
     for held in book.holdings:
         if not (held.fx or held.is_empty):
             yield from filter(None, (held.currency, quote_currency_of(held, settings)))
@@ -99,5 +99,5 @@ def _foreign(book: Positions, settings: PortfolioSettings) -> list[str]:
     if book.currency is None:
         return []
     return sorted(
-        {whole_currency(code)[0] for code in _currencies(book, settings)} - {book.currency}
+        {whole_currency(code)[0] for code in currencies_of(book, settings)} - {book.currency}
     )

@@ -43,8 +43,8 @@ def _holding() -> dict[str, Any]:
 
 
 def _limits() -> dict[str, Any]:
-    fields = {
-        **{measure: _positive("The limit, as money.") for measure in MEASURES},
+    fields: dict[str, Any] = {
+        **{str(measure): _positive("The limit, as money.") for measure in MEASURES},
         "tag": _optional("string", "The limits are for each group of this tag."),
         "name": _optional("string", "With `tag`, they are for this group alone."),
         "scenario": _optional("string", "The one that `stress` limits. Default: the worst."),

@@ -5,27 +5,47 @@ from dataclasses import dataclass, field
 
 import msgspec
 
-from streamvol.engine.state.format import damaged, pack, seal, unpack, unseal
+from streamvol.engine.state.format import damaged, pack, seal, stored_format, unpack, unseal
 from streamvol.market.times import NEVER
 from streamvol.portfolio.events import PortfolioAlert, PortfolioNowcast, PortfolioRisk
-from streamvol.portfolio.factors.table import FactorTable
-from streamvol.portfolio.positions.history import PositionHistory
+from streamvol.portfolio.positions.limits import Limit
+from streamvol.portfolio.positions.timeline import EMPTY, Timeline
 from streamvol.portfolio.state.keys import PORTFOLIO, Key
+from streamvol.portfolio.state.migrations import migrate
 from streamvol.portfolio.state.published import DAY_ROW, PublishedDays
+
+
+class LimitState(msgspec.Struct, frozen=True, array_like=True):
+    """What was last said of a limit that is amber or passed."""
+
+    passed: bool
+    use: float
+    day: int
+
+
+class Numbering(msgspec.Struct, frozen=True):
+    """Keeps the ids of a book that was dropped and has come back apart from its earlier ones."""
+
+    lives: int = 0  # how often it has been dropped
+    first_revision: int = 0
 
 
 class BookProgress(msgspec.Struct):
     """How far a book has come."""
 
-    next_day: int = -NEVER  # all calendar days before it are up to date
+    next_day: int = -NEVER  # all calendar days before it have been done
+    restate_day: int = -NEVER  # and from this one on they must be done again, when there is time
     first_revisable: int = NEVER
-    members: tuple[str, ...] = ()  # all that it has ever held
-    checkpoints: bytes = b""  # a `FactorChecksums` of each, as it was when this was stored
-    given_up: dict[str, None] = {}  # members that it does not wait for, until they next report
+    checksums: tuple[int, ...] = ()  # of its factors and children, up to the day before `next_day`
+    given_up: set[int] = set()  # checksums of a late factor's name and last day
     latest: PortfolioRisk | None = None
     recent_alerts: tuple[PortfolioAlert, ...] = ()
     breaches: int = 0
-    reported_empty: bool = False  # whether an alert has said that no member has come
+    reported_empty: bool = False  # whether an alert has said that no factor has come
+    restated_from: int | None = None  # by positions, until an alert has said so
+    limits: tuple[Limit, ...] = ()  # of its latest day
+    limit_states: dict[int, LimitState] = {}  # by a checksum of the limit's label
+    numbering: Numbering = Numbering()
 
 
 class OpenDay(msgspec.Struct):
@@ -38,12 +58,21 @@ class OpenDay(msgspec.Struct):
     breached: bool = False
 
 
+class Dropped(msgspec.Struct):
+    """What is left of a dropped book."""
+
+    numbering: Numbering
+    day: int
+    withdrawal: PortfolioRisk | None  # with `alert`, until they have been published
+    alert: PortfolioAlert | None
+
+
 @dataclass
 class BookState:
     """A `Book` changes it. Records that are large or change seldom are written only if changed."""
 
     portfolio: str
-    positions: PositionHistory
+    timeline: Timeline = EMPTY
     progress: BookProgress = field(default_factory=BookProgress)
     published: PublishedDays = field(default_factory=PublishedDays)
     open_day: OpenDay = field(default_factory=OpenDay)
@@ -51,7 +80,12 @@ class BookState:
     # Since the last commit.
     progress_changed: bool = False
     open_day_changed: bool = False
+    changed_messages: dict[int, bytes | None] = field(default_factory=dict)
     changed_blocks: set[int] = field(default_factory=set)
+
+    def set_message(self, day: int, content: bytes | None) -> None:
+        self.timeline = self.timeline.with_message(day, content)
+        self.changed_messages[day] = content
 
     def write(self) -> dict[bytes, bytes | None]:
         payloads: dict[tuple[str, int | None], bytes | None] = {}
@@ -59,17 +93,17 @@ class BookState:
             payloads["book", None] = pack(self.progress)
         if self.open_day_changed:
             payloads["intraday", None] = pack(self.open_day)
-        for day in sorted(self.positions.unstored):
-            payloads["positions", day] = self.positions.messages.get(day)
+        for day in sorted(self.changed_messages):
+            payloads["positions", day] = self.changed_messages[day]
         for block in sorted(self.changed_blocks):
             payloads["days", block] = self.published.block(block)
-        if not payloads:
-            return {}
         self.progress_changed = self.open_day_changed = False
-        self.positions.unstored.clear()
+        self.changed_messages.clear()
         self.changed_blocks.clear()
         records = {
-            Key(PORTFOLIO, part, number, self.portfolio).encode(): payload and seal(payload)
+            Key(PORTFOLIO, part, number, self.portfolio).encode(): seal(payload)
+            if payload
+            else None
             for (part, number), payload in payloads.items()
         }
         self.keys.update(records)
@@ -77,25 +111,28 @@ class BookState:
         return records
 
 
-def read_book(portfolio: str, stored: Mapping[Key, bytes], table: FactorTable) -> BookState:
-    state = BookState(portfolio, PositionHistory({}, table), keys={key.encode() for key in stored})
+def read_book(portfolio: str, stored: Mapping[Key, bytes]) -> BookState | Dropped:
+    if (key := Key(PORTFOLIO, "dropped", None, portfolio)) in stored and len(stored) == 1:
+        return unpack(key.encode(), unseal(key.encode(), stored[key]), Dropped)
+    state = BookState(portfolio, keys={key.encode() for key in stored})
     if (head := Key(PORTFOLIO, "book", None, portfolio)) not in stored:
         raise damaged(head.encode(), "it is missing, but the portfolio's other records are there")
     messages: dict[int, bytes] = {}
     blocks: dict[int, bytes] = {}
     for parsed, blob in stored.items():
-        key = parsed.encode()
-        payload = unseal(key, blob)
+        name = parsed.encode()
+        payload = migrate(parsed, unseal(name, blob), stored_format(blob))
         if parsed.part == "book":
-            state.progress = unpack(key, payload, BookProgress)
+            state.progress = unpack(name, payload, BookProgress)
         elif parsed.part == "intraday":
-            state.open_day = unpack(key, payload, OpenDay)
+            state.open_day = unpack(name, payload, OpenDay)
         elif parsed.part == "positions" and parsed.number is not None:
             messages[parsed.number] = payload
         elif parsed.part == "days" and parsed.number is not None:
             if len(payload) % DAY_ROW.itemsize:
-                raise damaged(key, "it does not hold whole days")
+                raise damaged(name, "it does not hold whole days")
             blocks[parsed.number] = payload
-    state.positions = PositionHistory(messages, table)
+    days = tuple(sorted(messages))
+    state.timeline = Timeline(days, tuple(map(messages.__getitem__, days)))
     state.published = PublishedDays(b"".join(blocks[number] for number in sorted(blocks)))
     return state

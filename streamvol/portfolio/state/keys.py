@@ -4,13 +4,16 @@ portfolio/book//NAME            how far the book has come, and its latest events
 portfolio/positions/DAY/NAME    the positions from one day on
 portfolio/days/BLOCK/NAME       what was published for the days of one block of dates
 portfolio/intraday//NAME        the running profit and loss
+portfolio/dropped//NAME         the numbers from which its ids go on, should it come back
 exported///SYMBOL               what a symbol has written to the member table
 
 The member table:
 
-member/days/BLOCK/SYMBOL        the closes, errors and forecasts of one block of dates
+member/days/BLOCK/SYMBOL        the closes, residuals and forecasts of one block of dates
 member/quote//SYMBOL            the latest price during the day
 member/dropped//SYMBOL          there while the symbol is dropped
+member/positions/DAY/NAME       the positions from one day on, of a book with a parent or a child
+member/parent/NUMBER/NAME       the name of a book that holds this one, with its checksum as NUMBER
 """
 
 from collections import defaultdict
@@ -54,7 +57,8 @@ def owner_of(key: bytes) -> tuple[Literal["portfolio", "symbol"], str] | None:
     if not key.startswith(PREFIXES):
         return None
     parsed = parse_key(key)
-    return "portfolio" if parsed.area == PORTFOLIO else "symbol", parsed.name
+    of_book = parsed.area == PORTFOLIO or parsed.part in ("positions", "parent")
+    return "portfolio" if of_book else "symbol", parsed.name
 
 
 def by_name(records: Mapping[bytes, bytes], area: str) -> dict[str, dict[Key, bytes]]:

@@ -4,13 +4,11 @@ import datetime as dt
 import math
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import Any, NamedTuple, get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
-from numpy.typing import NDArray
 
 from streamvol.arrays import Floats
-from streamvol.jit import kernel
 from streamvol.market.times import NEVER, to_date
 from streamvol.portfolio.events import AlertKind, Basel
 from streamvol.portfolio.state.keys import BLOCK_DAYS
@@ -22,13 +20,18 @@ class PublishedDay(NamedTuple):
 
     day: int
     revision: int = -1
-    digest: int = 0  # of the event's figures
+    digest: int = 0  # with the next two, as in `DayFigures`
+    detail_digest: int = 0
+    outline: int = 0
     pnl: float = math.nan
     var: float = math.nan  # one day, at the level of the alerts
     var_before: float = math.nan  # the same of the book's previous day
-    doubts: int = 0  # members that were stale or missing
+    # As its last event had them. A small correction changes the figures above, and not these.
+    shown_pnl: float = math.nan
+    shown_var: float = math.nan
+    shown_es: float = math.nan
+    doubts: int = 0  # factors that were stale or missing
     zone: int = 0  # 0 is green
-    over_limit: bool = False
     withdrawn: bool = False
     alerts: int = 0  # a bit for each kind that has been raised
 
@@ -44,8 +47,9 @@ class PublishedDay(NamedTuple):
 
 
 # This layout and the order of the kinds are part of the stored format.
-_TYPES = ("<i4", "<i4", "<u4", "<f8", "<f8", "<f8", "<u2", "u1", "?", "?", "<u2")
+_TYPES = ("<i4", "<i4", *["<u4"] * 3, *["<f8"] * 3, *["<f4"] * 3, "<u2", "u1", "?", "<u4")
 DAY_ROW = np.dtype(list(zip(PublishedDay._fields, _TYPES, strict=True)))
+_EARLIEST = -(2**31)
 _BITS = {kind: 1 << number for number, kind in enumerate(get_args(AlertKind))}
 
 
@@ -63,7 +67,7 @@ class PublishedDays:
     def __init__(self, content: bytes = b"") -> None:
         self._content = content
         self._rows = np.frombuffer(content, DAY_ROW)
-        self.days = self._rows["day"].astype(np.int64)
+        self.days = self._rows["day"]
         self.last_day = self.days.item(-1) if content else NEVER
         self._last = PublishedDay(*self._rows[-1].item()) if content else None
 
@@ -91,27 +95,36 @@ class PublishedDays:
 
     def basel(self, day: int, pnl: float, var_before: float, level: float) -> Basel | None:
         """Over a day with these figures, and the days before it."""
-        breaches, days = _count_breaches(self._rows, self._row(day), pnl, var_before)
-        return _basel(breaches, days, level) if days else None
+        end = self._row(day)
+        rows = self._rows[max(end - 2 * BASEL_DAYS, 0) : end]
+        margins = np.append(rows["pnl"] + rows["var_before"], pnl + var_before)
+        margins = margins[~np.isnan(margins)][-BASEL_DAYS:]
+        return (
+            _basel(int(np.count_nonzero(margins < 0)), len(margins), level)
+            if len(margins)
+            else None
+        )
+
+    def since(self, day: int) -> "PublishedDays":
+        return PublishedDays(self._content[self._row(day) * DAY_ROW.itemsize :])
+
+    @property
+    def highest_revision(self) -> int:
+        return int(self._rows["revision"].max(initial=-1))
 
     def track(self, days: int) -> BookTrack:
         rows = self._rows[~self._rows["withdrawn"]][-days:]
         return BookTrack(list(map(to_date, rows["day"].tolist())), rows["pnl"], rows["var_before"])
 
     def _row(self, day: int) -> int:
-        return len(self.days) if day > self.last_day else int(self.days.searchsorted(day))
-
-
-@kernel
-def _count_breaches(rows: NDArray[Any], end: int, pnl: float, var: float) -> tuple[int, int]:
-    """On a day with this profit and VaR, and on those before row `end`. And the days that count."""
-    breaches, days = int(-pnl > var), int(not math.isnan(pnl + var))
-    for t in range(end - 1, max(end - 2 * BASEL_DAYS, 0) - 1, -1):
-        if days < BASEL_DAYS and not math.isnan(rows[t].pnl + rows[t].var_before):
-            breaches, days = breaches + (-rows[t].pnl > rows[t].var_before), days + 1
-    return breaches, days
+        return (
+            len(self.days)
+            if day > self.last_day
+            else int(self.days.searchsorted(np.int32(max(day, _EARLIEST))))
+        )
 
 
 @lru_cache(maxsize=256)
 def _basel(breaches: int, days: int, level: float) -> Basel:
-    return Basel(zone=basel_zone(breaches, days, level), breaches=breaches, days=days)
+    """The zones are defined for 250 days, so fewer days need as many breaches."""
+    return Basel(zone=basel_zone(breaches, BASEL_DAYS, level), breaches=breaches, days=days)

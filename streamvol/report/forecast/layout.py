@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from streamvol.engine.events import Forecast, Risk
 from streamvol.engine.settings import EngineSettings
 from streamvol.portfolio.events import MoneyRisk, PortfolioRisk
-from streamvol.portfolio.lifecycle.day_event import money
+from streamvol.portfolio.wording import money
 from streamvol.report.blocks import Block, Paragraph
 from streamvol.report.doubts import in_brief
 from streamvol.report.forecast.rows import MainRisk, book_warnings

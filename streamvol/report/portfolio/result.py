@@ -9,7 +9,7 @@ import numpy as np
 
 from streamvol.arrays import Floats
 from streamvol.portfolio.events import PortfolioRisk
-from streamvol.portfolio.lifecycle.day_event import listed, money
+from streamvol.portfolio.wording import listed, money
 from streamvol.report import charts
 from streamvol.report.as_json import simple
 from streamvol.report.backtest.verdict import Rating

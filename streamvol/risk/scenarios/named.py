@@ -3,8 +3,16 @@
 import datetime as dt
 import math
 import re
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from streamvol.arrays import Floats, Ints, Mask
+from streamvol.risk.factors import LARGEST_MOVE, Factor
+from streamvol.risk.scenarios.gaps import Residuals
+
+_FEWEST_DATES = 20  # from which a move is predicted
 _SHOCK = re.compile(r"\s*([-+]?\d+(?:\.\d+)?)\s*(%|bps?)?\s*")
 
 
@@ -48,3 +56,73 @@ def parse_shock(text: object) -> Shock:
     if match[2] == "%" and size < -100:
         raise ValueError(f"nothing falls by more than 100%: got {text!r}")
     return Shock(size / 100 if match[2] else size, match[2] == "%")
+
+
+def period_changes(factor: Factor, starts: Ints, ends: Ints) -> Floats:
+    """Its change over each period, or NaN if it lacks that."""
+    known = factor.covers(starts) & factor.covers(ends)
+    first, last = (factor.days.searchsorted(days, "right") - 1 for days in (starts, ends))
+    moves = factor.cumulative_moves[last] - factor.cumulative_moves[first]
+    return factor.changes(np.where(known, moves, math.nan))
+
+
+class Shocks:
+    """One scenario of shocks. Each other factor makes its expected move, given them:
+
+        move = cov(factor, shocked) cov(shocked)^-1 shocks
+
+    with the covariances of tomorrow's filtered scenarios. With `predicted` off, it stands still.
+    """
+
+    def __init__(
+        self,
+        shocks: Mapping[Factor, Shock],
+        predicted: bool,
+        residuals_of: Callable[[Factor], Residuals],
+    ) -> None:
+        self._changes = {factor: _change(factor, shock) for factor, shock in shocks.items()}
+        self._predicted, self._residuals_of = predicted, residuals_of
+        moving = [factor for factor in shocks if factor.variance > 0]
+        self._residuals = [residuals_of(factor) for factor in moving]
+        self._sizes = np.array([_standardized(factor, self._changes[factor]) for factor in moving])
+        self._weights = self._date_weights(self._residuals)
+
+    def change(self, factor: Factor) -> float:
+        """NaN if it should be predicted, and cannot be."""
+        if factor in self._changes:
+            return self._changes[factor]
+        if not self._predicted:
+            return 0.0 if self._changes else math.nan
+        own = self._residuals_of(factor)
+        weights = (
+            self._weights if own.known is None else self._date_weights([*self._residuals, own])
+        )
+        if weights is None:
+            return math.nan
+        move = math.sqrt(factor.variance) * (weights * own.values).sum(keepdims=True)
+        return float(factor.changes(move)[0])
+
+    def _date_weights(self, involved: Sequence[Residuals]) -> Floats | None:
+        """The least mix of the dates that all have, in which the shocked move by their shocks."""
+        if not self._residuals:
+            return None
+        shocked = np.array([each.values for each in self._residuals])
+        masks: list[Mask] = [each.known for each in involved if each.known is not None]
+        if masks:
+            shared = np.logical_and.reduce(masks)
+            if np.count_nonzero(shared) < _FEWEST_DATES:
+                return None
+            shocked *= shared
+        weights: Floats = np.linalg.lstsq(shocked, self._sizes, rcond=1e-3)[0]
+        return weights
+
+
+def _change(factor: Factor, shock: Shock) -> float:
+    if factor.absolute:
+        return shock.size * abs(factor.level) if shock.relative else shock.size
+    return shock.size if shock.relative else shock.size / factor.level
+
+
+def _standardized(factor: Factor, change: float) -> float:
+    move = change if factor.absolute else math.log(max(1 + change, math.exp(-LARGEST_MOVE)))
+    return move / math.sqrt(factor.variance)

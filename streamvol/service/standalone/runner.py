@@ -51,7 +51,7 @@ def serve_local(
             partition = CombinedPartition(settings.worker, 0, CombinedEngine(settings.risk))
             records = folder.load() if folder else {}
             loop.restore([partition], records)
-            runtime.status_store.factor_table = partition.engine.portfolios._table
+            runtime.status_store.factor_table = partition.engine.portfolios.table
             record, warnings = remember(records, settings.risk)
             partition.pending.records |= record
             for warning in warnings:

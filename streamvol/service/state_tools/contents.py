@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from streamvol.engine.core import Engine
 from streamvol.engine.state.format import unseal
 from streamvol.errors import StateError
-from streamvol.portfolio.factors.table import FactorTable
+from streamvol.portfolio.positions.timeline import decode_stored
 from streamvol.portfolio.settings import PortfolioSettings
-from streamvol.portfolio.state.book_state import read_book
+from streamvol.portfolio.state.book_state import BookState, read_book
 from streamvol.portfolio.state.keys import PORTFOLIO, PREFIXES, by_name
 from streamvol.service.state_tools.stored import Owner, StoredState, owner_of
 
@@ -52,7 +52,7 @@ def contents_of(state: StoredState, settings: PortfolioSettings) -> Contents:
     owned: defaultdict[Owner, dict[bytes, bytes]] = defaultdict(dict)
     for key, value in state.records.items():
         owned[owner_of(key)][key] = value
-    contents, engine, table = Contents(), Engine(settings), FactorTable(settings)
+    contents, engine = Contents(), Engine(settings)
     for owner, records in sorted(owned.items()):
         if len(engine) >= SYMBOLS_AT_ONCE:
             engine = Engine(settings)
@@ -62,10 +62,11 @@ def contents_of(state: StoredState, settings: PortfolioSettings) -> Contents:
             for key, value in records.items():
                 unseal(key, value)
             size = sum(map(len, records.values()))
-            if owner.kind == "portfolio":
-                book = read_book(owner.name, by_name(records, PORTFOLIO)[owner.name], table)
-                members = len(book.progress.members)
-                contents.portfolios.append(PortfolioSummary(owner.name, members, size))
+            if owner.kind == "portfolio" and by_name(records, PORTFOLIO):
+                book = read_book(owner.name, by_name(records, PORTFOLIO)[owner.name])
+                if isinstance(book, BookState):
+                    members = len(decode_stored(book.timeline.contents[-1]).symbols)
+                    contents.portfolios.append(PortfolioSummary(owner.name, members, size))
             elif owner.kind == "symbol":
                 contents.symbols += _symbol(engine, owner.name, records, size)
         except StateError as error:
