@@ -1,11 +1,13 @@
 """The words for a position's type and side, and the names of fields that bear on its risk."""
 
+import unicodedata
+
 from streamvol.portfolio.positions.fields import words_of
 
 _TYPES = {
     "stock": "stock, stk, share, equity, equities, common, common stock, preferred, preferred "
     "stock, adr, reit, etf, etn, etp, fund, mutual fund, index, spot, crypto, coin, commodity, "
-    "fx, forex, currency, cfd, linear",
+    "fx, forex, currency, cfd, linear, aktie, aktien",
     "future": "future, fut, forward, fwd, perpetual, perp",
     "call": "call, c, call option",
     "put": "put, p, put option",
@@ -16,7 +18,7 @@ _TYPES = {
 _TYPE_OF = {word: kind for kind, words in _TYPES.items() for word in words.split(", ")}
 _LONG = ("long", "l", "buy", "b", "bought", "bot", "buy to open", "bto", "kauf")
 _SHORT = ("short", "s", "sh", "ss", "sell", "sold", "sld", "sell short", "short sell", "short sale",
-          "sell to open", "sto", "written", "verkauf")  # fmt: skip
+          "sell to open", "sto", "written", "verkauf", "leerverkauf", "shrt")  # fmt: skip
 _SIDE_OF = dict.fromkeys(_LONG, 1) | dict.fromkeys(_SHORT, -1)
 
 # Other names of fields, with their words joined.
@@ -46,7 +48,7 @@ def type_of(text: str) -> str | None:
     >>> type_of("Common Stock"), type_of("FUTURES"), type_of("warrant")
     ('stock', 'future', None)
     """
-    words = " ".join(words_of(text))
+    words = _words(text)
     return _TYPE_OF.get(words) or _TYPE_OF.get(words.removesuffix("s"))
 
 
@@ -56,4 +58,8 @@ def side_of(text: str) -> int | None:
     >>> side_of("S"), side_of("SELL_SHORT"), side_of("Long"), side_of("flat")
     (-1, -1, 1, None)
     """
-    return _SIDE_OF.get(" ".join(words_of(text)))
+    return _SIDE_OF.get(_words(text))
+
+
+def _words(text: str) -> str:
+    return " ".join(words_of(unicodedata.normalize("NFKC", text)))

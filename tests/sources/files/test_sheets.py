@@ -246,3 +246,32 @@ def test_a_stray_cell_far_from_the_table_is_refused(tmp_path):
     book.save(path)
     with pytest.raises(InputError, match="21,000 rows and 1,000 columns"):
         reading(path)
+
+
+def test_merged_cells_of_an_ods_file(tmp_path):
+    frame = pd.concat({"AAA": CLOSES, "BBB": CLOSES * 2}, axis=1)
+    frame = pd.concat({"Close": frame, "Open": frame + 1}, axis=1, names=["Price", "Ticker"])
+    frame.rename_axis("Date").to_excel(tmp_path / "X.ods", engine="odf")
+    expected = {"AAA": CLOSES.to_dict(), "BBB": (CLOSES * 2).to_dict()}
+    assert closes_by_symbol(reading(tmp_path / "X.ods")) == expected
+
+
+@pytest.mark.parametrize("ending", ["xlsx", "xls"])
+@pytest.mark.parametrize("from_1904", [False, True])
+def test_day_numbers_count_from_the_workbooks_own_day(tmp_path, ending, from_1904):
+    start = pd.Timestamp("1904-01-01" if from_1904 else "1899-12-30")
+    prices = (CLOSES * 40).round()  # which look like day numbers too
+    rows = [["Close", "Date"], *([close, (day - start).days] for day, close in prices.items())]
+    if ending == "xlsx":
+        book = openpyxl.Workbook()
+        book.epoch = start.to_pydatetime()
+        for row in rows:
+            book.active.append(row)
+    else:
+        book = xlwt.Workbook()
+        book.dates_1904, sheet = from_1904, book.add_sheet("Sheet1")
+        for i, row in enumerate(rows):
+            for j, cell in enumerate(row):
+                sheet.write(i, j, cell)
+    book.save(path := tmp_path / f"X.{ending}")
+    assert closes_by_symbol(reading(path)) == {"X": prices.to_dict()}

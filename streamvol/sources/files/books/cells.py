@@ -9,12 +9,14 @@ from itertools import chain
 from streamvol.errors import InputError
 from streamvol.market.wire.rejections import shown
 from streamvol.sources.files.books.columns import DATE_ROLES, BookColumns
-from streamvol.sources.files.books.vocabulary import NUMBER_ROLES, SPELLED_TRADE
+from streamvol.sources.files.books.vocabulary import NUMBER_ROLES, SPELLED_TRADE, scale_in
 from streamvol.sources.files.options import ReadOptions
 from streamvol.sources.files.parse.cells import Amounts, is_amount, is_blank, parse_dates
 from streamvol.sources.files.parse.dates import Order, find_order
 from streamvol.sources.files.read_report import FileReport
 from streamvol.sources.files.tables import Block
+
+_SCALED = {"quantity", "long", "short", "value", "base_value", "dv01", "limit"}
 
 
 class Row:
@@ -67,6 +69,10 @@ class Cells:
         roles = self._columns.roles
         for block in self._columns.table.blocks():
             parsed = {r: self.amounts.parse(block.columns[j]) for r, j in self._numbered.items()}
+            for role in _SCALED & parsed.keys():
+                if (scale := scale_in(self._columns.name(role))) != 1:
+                    self._report.note(f"read {self._columns.name(role)!r} in units of {scale:,.0f}")
+                    parsed[role] = [number and number * scale for number in parsed[role]]
             if self._columns.spells_trades:
                 parsed["quantity"] = self._spelled_quantities(block)
             rows = zip(block.lines, zip(*block.columns, strict=True), strict=True)

@@ -115,18 +115,21 @@ class Instruments:
         price = row.numbers.get("price")
         if name in self._priced and not (kind == "cash" and price in (None, 1)):
             return False
-        if name.endswith("**") or (name in CURRENCIES and (kind == "cash" or price in (None, 1))):
-            return True
-        if name in CURRENCIES and not self._columns.has_symbols:  # its price is the exchange rate
-            return True
+        if name in CURRENCIES:
+            described = kind == "cash" or vocabulary.MONEY_FUND.fullmatch(row.text("name"))
+            own = name in vocabulary.MAIN_CURRENCIES or name == row.text("currency")
+            # In a table of balances, its price is the exchange rate.
+            return bool(described or price == 1 or (own and not price) or not row.text("symbol"))
         if kind == "cash" or vocabulary.CASH.fullmatch(name):
             return price in (None, 0, 1) or not row.text("symbol")
+        if vocabulary.MONEY_FUND_SYMBOL.fullmatch(name):
+            return price in (None, 1)
         if price != 1 and (price is not None or "quantity" in row.numbers):
             return False
         described = vocabulary.MONEY_FUND.fullmatch(row.text("name"))
         if price is None and not self._columns.has("quantity"):  # such as a fund of cash flows
             described = vocabulary.CASH.fullmatch(row.text("name"))
-        return bool(described or vocabulary.MONEY_FUND_SYMBOL.fullmatch(name))
+        return bool(described)
 
     def _cash(self, row: Row, name: str, size: Fields) -> Fields:
         """A quantity is in the cash's own currency. A value may be in the file's."""

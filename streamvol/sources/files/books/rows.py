@@ -27,7 +27,7 @@ from streamvol.sources.files.symbols import tidy_symbol
 from streamvol.sources.files.tables import Heading
 
 _TICKER = re.compile(
-    r"[A-Za-z]{1,4}|[A-Z]{5}|[\^/$.]?[A-Z0-9]+([-./=:_^][A-Za-z0-9]+)+|[A-Z]*\d[A-Z0-9]*"
+    r"[a-z]{1,4}|[A-Z]{1,5}|[\^/$.]?[A-Z0-9]+([-./=:_^][A-Za-z0-9]+)+|[A-Z]*\d[A-Z0-9]*"
 )
 _NO_VALUE = re.compile(r"(?i)gain|cost|rows|\bcount|positions|holdings|page")
 _SIZES = ("quantity", "value", "weight", "dv01")
@@ -103,7 +103,12 @@ class RowReader:
         symbols = self._columns.roles.get("symbol", ())
         if heading.column in symbols and self._is_ticker(heading.text):
             raise InputError(f"{heading.text!r}: give either `quantity` or `value`")
-        self._report.skip("text that is no position", [heading.line], heading.text)
+        sizes = [j for role in _SIZES for j in self._columns.roles.get(role, ())]
+        amount = self._cells.number(heading.text) if heading.column in sizes else None
+        if amount and not self._out.totals.is_sum(amount):
+            raise InputError("has a size and no symbol")
+        reason = "a total" if amount else "text that is no position"
+        self._report.skip(reason, [heading.line], heading.text)
         self._stated_total(heading)
         self._section = self._section.below(heading.text)
         self._out.totals.mark()
@@ -118,7 +123,7 @@ class RowReader:
         if self._instruments.known(name) or option_in(name):
             return True
         worded = vocabulary.ASSET_SECTION.fullmatch(name) or vocabulary.TOTAL.fullmatch(name)
-        return bool(_TICKER.fullmatch(name)) and not worded
+        return bool(_TICKER.fullmatch(name)) and not worded and not spells_date(name)
 
     def _row(self, row: Row) -> None:
         symbol = row.text("symbol") or row.text("option") or row.text("id")
@@ -150,7 +155,8 @@ class RowReader:
             return False
         if any(map(vocabulary.TOTAL.fullmatch, [name] if has_symbol else row.cells)):
             return True
-        unnamed = not name or ("quantity" not in row.numbers and not self._is_ticker(name))
+        unnamed = (self._columns.has_symbols and not has_symbol) or name == self._section.name
+        unnamed = unnamed and (not name or "quantity" not in row.numbers)
         value = row.numbers.get("base_value", row.numbers.get("value", 0))
         return unnamed and not vocabulary.CASH.fullmatch(name) and self._out.totals.is_sum(value)
 
@@ -231,6 +237,8 @@ class RowReader:
             raise InputError(f"line {self._footer[0][0].line}: {self._footer[0][1]}")
         out, numbers = self._out, row.numbers
         name = row.text("portfolio") or row.text("account") or self._section.account
+        if not name and self._last and self._columns.has("account"):  # written once, or merged
+            name = self._last[0][0]
         if not name and self._columns.has("portfolio"):
             raise InputError(
                 f"names no portfolio in the column {self._columns.name('portfolio')!r}"
@@ -266,7 +274,7 @@ class RowReader:
             return None
         if self._is_of_one_day:
             return self._cells.date_if_plain(text)
-        if (date := self._cells.date(text)) is None:
+        if (date := self._cells.date(text)) is None and self._date_role != "statement_date":
             raise InputError(f"cannot read the date {shown(text)}")
         return date
 

@@ -80,6 +80,8 @@ class Section:
 
     def below(self, title: str) -> "Section":
         text = re.sub(r"(?i)\W*\b(as of|as at|on \d).*", "", _DATE.sub("", title)).strip(" ,:")
+        if not re.search(r"[^\W\d]", text):
+            return self
         if vocabulary.ASSET_SECTION.fullmatch(text) or vocabulary.SHORT_SECTION.fullmatch(text):
             return replace(self, name=text)
         if text.count(" ") > 8 or text.startswith("# ") or vocabulary.TOTAL.fullmatch(text):

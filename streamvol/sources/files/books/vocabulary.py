@@ -103,21 +103,24 @@ OF_NO_USE = re.compile(
     rf"{OF_TRADES.pattern}|.*(cost|gain|loss|profit|pnl|(?<!ex)chang|chng|return|accru|reinvest|yield"
     r"|dividend|beta|β|ivrank|outstanding|order|venue|description|datasource|comment|gewinn"
     r"|einstand|timeinforce|poseffect|openclose)"
-    r"|(notes?|memo|code|id|dte|days|theta|rho|pl(open|day|ytd|diff)?)$"
+    r"|(notes?|remarks?|memo|code|id|dte|days|theta|rho|pl(open|day|ytd|diff)?)$"
 )
 GREEKS = ("delta", "gamma", "vega")
 
 CURRENCIES = """USD EUR GBP GBp GBX JPY CHF CAD AUD NZD SEK NOK DKK PLN CZK HUF TRY ILS ILA ZAR ZAc
     INR CNY CNH HKD SGD KRW TWD THB MYR IDR PHP MXN BRL CLP COP AED SAR""".split()  # noqa: SIM905
+# These are cash wherever they stand as a symbol. COP and NOK are shares too.
+MAIN_CURRENCIES = ("USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD")
 CURRENCY_SIGNS = {
     "$": "USD", "US$": "USD", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "HK$": "HKD", "€": "EUR",
     "£": "GBP", "¥": "JPY", "₹": "INR", "₩": "KRW",
 }  # fmt: skip
 _CURRENCY_WORDS = {"euro": "EUR", "€": "EUR", "£": "GBP", "pence": "GBp", "(p)": "GBp"}
 _UNIT = re.compile(rf"(?i)(?:\bin )?((?<![a-z])(?:{'|'.join(CURRENCIES)}|euro|pence)\b|[€£]|\(p\))")
+_SCALES = {1e3: "'?000s?|k|thousands?|tsd", 1e6: "m[mn]?|mio|millions?", 1e9: "bn|billions?"}
 
 TOTAL = re.compile(
-    r"(?i)((grand|sub|net|overall)[ -]?)?(totals?|totaal|totale|summe|sum|gesamt\w*)\b.*"
+    r"(?i)((grand|sub|net|overall)[ -]?)?(totals?|totaal|totale|summe|(?-i:Sum)|gesamt\w*)\b.*"
     r"|.*\b(sub)?totals?:?|\w*(gesamtwert|summe)\b.*"
     r"|net (assets|asset value|liquidati\w+ value)\b.*"
 )
@@ -127,7 +130,7 @@ CASH = re.compile(
     r"|pending activity|barbestand|kontostand|liquidit\w+|(us|u\.s\.) dollars?"
 )
 MONEY_FUND = re.compile(r"(?i).*\b(money (market|mkt|fund)|mmf|cash|sweep|deposit|liquidity)\b.*")
-MONEY_FUND_SYMBOL = re.compile(r"[A-Z]{3}XX")
+MONEY_FUND_SYMBOL = re.compile(r"[A-Z]{3}XX|[A-Z]{4,5}\*\*")
 # Where a statement lists one position at several levels, only the first of these counts.
 DETAIL_LEVELS = (
     "summary", "position", "execution", "trade", "order", "lot", "taxlot", "openlot", "closedlot",
@@ -166,7 +169,7 @@ SHORT_SECTION = re.compile(
 ASSET_SECTION = re.compile(
     r"(?i)(longs?|shorts?|common|preferred|mutual|stocks?|shares|equit(y|ies)|options?|futures"
     r"|bonds|fixed|income|etfs|funds|cash|forex|other|positions|holdings|aktien|fonds|anleihen"
-    r"|notes|footnotes|and|&|[ ,:])+"
+    r"|notes|footnotes|end|and|&|[ ,:])+"
 )
 ACCOUNT_SECTION = re.compile(
     r"(?i).*(\b(account|acct|ira|roth|individual|joint|brokerage|trust|plan|portfolio|fund|depot"
@@ -201,3 +204,14 @@ def currency_in(name: str) -> str | None:
     return _CURRENCY_WORDS.get(
         found[1].lower(), found[1] if found[1] == "GBp" else found[1].upper()
     )
+
+
+def scale_in(name: str) -> float:
+    """What the name of a column says that its amounts are multiples of.
+
+    >>> scale_in("Value ($m)"), scale_in("Shares (000s)"), scale_in("Value (MXN)")
+    (1000000.0, 1000.0, 1.0)
+    """
+    units = " ".join(re.findall(r"[(\[](.*?)[)\]]", name))
+    found = (s for s, form in _SCALES.items() if re.search(rf"(?i)(?<![a-z\d])({form})\b", units))
+    return next(found, 1.0)

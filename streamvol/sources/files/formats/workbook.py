@@ -111,15 +111,19 @@ def _count_from_1900(rows: list[list[str]], report: FileReport) -> None:
     """Bare day numbers, below a name of dates or in a first column that has no name."""
     dated = {0}
     for row in rows:
-        for j, cell in enumerate(row):
-            if day := re.fullmatch(r"(\d{5})(\.\d+)?", cell):
-                if j in dated:
-                    row[j] = f"{int(day[1]) + _DAYS_TO_1904}{day[2] or ''}"
-                    report.note("counts its days from 1904: read its day numbers so")
-            elif role_of(cell) in STAMP_ROLES or re.search("date|expir|acquired", plain(cell)):
-                dated.add(j)
-            elif is_field(cell):
-                dated.discard(j)
+        if sum(map(bool, row)) > 1 and not any(cell[:1].isdigit() for cell in row):  # a header
+            dated -= {j for j, name in enumerate(row) if name}
+            dated |= {j for j, name in enumerate(row) if _names_dates(name)}
+        for j in dated:
+            if day := re.fullmatch(r"(\d{5})(\.\d+)?", row[j]):
+                row[j] = f"{int(day[1]) + _DAYS_TO_1904}{day[2] or ''}"
+                report.note("counts its days from 1904: read its day numbers so")
+
+
+def _names_dates(name: str) -> bool:
+    return role_of(name) in STAMP_ROLES or bool(
+        re.search("date$|^date|^exp(ir|$)|acquired", plain(name))
+    )
 
 
 def _check_archive(archive: zipfile.ZipFile) -> None:
