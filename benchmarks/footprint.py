@@ -8,12 +8,12 @@ import gc
 import math
 import tracemalloc
 from dataclasses import replace
+from multiprocessing import get_context
 
 import numpy as np
 
-from benchmarks.common import ROOT, Row, Target, close_day, resident_bytes
+from benchmarks.common import Row, Target, close_day, resident_bytes
 from benchmarks.copies import NAME, copies, simulated_symbol
-from benchmarks.release1 import process_of, release_1
 from streamvol.market.times import DAY, to_day
 from tests.engine.inputs import engine, garch_returns, ranged_closes, ticks
 
@@ -22,7 +22,7 @@ FEW, MANY = 500, 5000
 
 
 def fleet(count):
-    """Bytes held, bytes stored for one symbol, and seconds of a close. Release 1 runs it too."""
+    """Bytes held, bytes stored for one symbol, and seconds of a close."""
     records, closes = simulated_symbol(DAYS, later=2)
     machine, before = engine(), resident_bytes()
     for _, stored in copies(records, count):
@@ -34,9 +34,9 @@ def fleet(count):
     return resident_bytes() - before, sum(map(len, records.values())), seconds
 
 
-def fresh_fleet(folder, count):
-    with process_of(folder) as call:
-        return call(fleet, count)
+def fresh_fleet(count):
+    with get_context("spawn").Pool(1) as pool:
+        return pool.apply(fleet, (count,))
 
 
 def tick_growth():
@@ -62,24 +62,18 @@ def tick_growth():
 
 
 def measure():
-    old, old_stored, _ = fresh_fleet(release_1(), FEW)
-    few, stored, few_seconds = fresh_fleet(ROOT, FEW)
-    many, _, seconds = fresh_fleet(ROOT, MANY)
+    few, stored, few_seconds = fresh_fleet(FEW)
+    many, _, seconds = fresh_fleet(MANY)
     held = tick_growth()
     return [
-        Target(must=1.3, goal=0.5, form="{:.2f}", less_is_better=True).row(
-            "Memory for each symbol with a full history",
+        Target(must=200, goal=110, form="{:.0f} kB", less_is_better=True).row(
+            "Memory for each symbol with a full history of closes, ranges and ticks",
             f"{few / FEW / 1e3:.0f} kB",
-            f"Release 1: {old / FEW / 1e3:.0f} kB",
-            few / old,
+            "",
+            few / FEW / 1e3,
             symbol_bytes=many / MANY,
         ),
-        Row(
-            "Stored state of each symbol with a full history",
-            f"{stored / 1e3:.0f} kB",
-            f"Release 1: {old_stored / 1e3:.0f} kB",
-            f"{stored / old_stored:.2f}",
-        ),
+        Row("Stored state of each such symbol", f"{stored / 1e3:.0f} kB"),
         Row(
             f"Memory of {MANY:,} symbols",
             f"{many / 1e6:,.0f} MB",

@@ -3,8 +3,8 @@
 Ours is all that `replay` does for a close: the refits with their cold restarts, selection, risk
 and the event's JSON. arch's is the fits alone, each from the day before's estimates, on days spread
 over the same years: all 85 against the paper bank, and one GARCH(1,1) against the default bank.
-arch stops at `tol=1e-3`, near our own rule. Times are CPU time on one thread. Today's code,
-release 1 and arch take turns, so that a change in the machine's speed falls on all three.
+arch stops at `tol=1e-3`, near our own rule. Times are CPU time on one thread. The two take
+turns, so that a change in the machine's speed falls on both.
 """
 
 import time
@@ -16,7 +16,6 @@ from arch import arch_model
 from arch.data import sp500
 
 from benchmarks.common import Row, Target
-from benchmarks.release1 import process_of, release_1
 from streamvol.engine.core import Engine
 from streamvol.engine.driver import run_through
 from streamvol.engine.settings import EngineSettings
@@ -71,7 +70,7 @@ def replay_of(bank, with_ranges):
 
 
 def our_seconds(bank, with_ranges, first, days):
-    """The mean time of so many days. Release 1 runs this too."""
+    """The mean time of so many days."""
     engine, closes = replay_of(bank, with_ranges)
     start = time.thread_time()
     for event in run_through(engine, closes[first : first + days], threads=1):
@@ -81,39 +80,31 @@ def our_seconds(bank, with_ranges, first, days):
     return seconds / days
 
 
-def compare(bank, with_ranges, peer_models, peer_days, in_release_1, stretch=DAYS // TURNS):
-    """Milliseconds a day: ours, release 1's and arch's, which fits on `peer_days` of each turn.
-
-    Within a turn, the two releases alternate after each `stretch` of days.
-    """
+def compare(bank, with_ranges, peer_models, peer_days):
+    """Milliseconds a day: ours, and arch's, which fits on `peer_days` of each turn."""
     returns = 100 * np.diff(np.log(sp500.load()["Close"].to_numpy()[-(WINDOW + DAYS + 1) :]))
     days, turns = DAYS // TURNS, []
     for first in range(0, DAYS, days):
         firsts = range(first + days // peer_days // 2, first + days, days // peer_days)
-        works = [(bank, with_ranges, day, stretch) for day in range(first, first + days, stretch)]
-        both = [(our_seconds(*work), in_release_1(our_seconds, *work)) for work in works]
-        ours, old = np.mean(both, axis=0)
-        turns.append((ours, old, arch_seconds(peer_models, returns, firsts)))
+        ours = our_seconds(bank, with_ranges, first, days)
+        turns.append((ours, arch_seconds(peer_models, returns, firsts)))
     return 1e3 * np.mean(turns, axis=0)
 
 
 def measure():
-    with warnings.catch_warnings(action="ignore"), process_of(release_1()) as in_release_1:
+    with warnings.catch_warnings(action="ignore"):
         for with_ranges, given in ((False, "closes alone"), (True, "highs and lows")):
-            ours, old, peer = compare("default", with_ranges, ["GARCH(1,1)"], 10, in_release_1)
-            work = f"A whole day of the default bank through `replay`, with {given}"
-            fit = f"One warm GARCH(1,1) fit by arch: {peer:.1f} ms"
-            if with_ranges:  # which two more models need; the target is for release 1's input
-                yield Row(work, f"{ours:.2f} ms", fit, f"{peer / ours:.1f}x")
-            else:
-                yield Target(must=18, goal=30).row(work, f"{ours:.2f} ms", fit, peer / ours)
-            before = f"Release 1 with its own default bank: {old:.2f} ms"
-            yield Row(work, f"{ours:.2f} ms", before, f"{old / ours:.2f}x")
-        # The releases are close here, and a machine's speed drifts by more within a second.
-        ours, old, peer = compare("paper", False, PAPER_BANK, 1, in_release_1, stretch=5)
-        yield Target(must=peer / old, goal=400, form="{:.0f}x").row(
-            "The paper bank's daily refit of 85 models (the must is release 1 in this run)",
+            ours, peer = compare("default", with_ranges, ["GARCH(1,1)"], 10)
+            yield Target(must=18, goal=30).row(
+                f"A whole day of the default bank through `replay`, with {given}",
+                f"{ours:.2f} ms",
+                f"One warm GARCH(1,1) fit by arch: {peer:.1f} ms",
+                peer / ours,
+            )
+        ours, peer = compare("paper", False, PAPER_BANK, 1)
+        yield Row(
+            "The paper bank's daily refit of 85 models",
             f"{ours:.2f} ms",
             f"The same warm fits by arch: {peer:,.0f} ms",
-            peer / ours,
+            f"{peer / ours:.0f}x",
         )
