@@ -77,6 +77,9 @@ class Routes:
             return self._render(path, query)
         if path in api.ROUTES:
             return self._kept(path, query, store.changes, time.monotonic() // CLOCK_SECONDS)
+        if path == "/api/scenarios":
+            table = api.scenarios(store, dict(parse_qsl(query)))
+            return Reply(HTTPStatus.OK, "text/csv; charset=utf-8", table.encode())
         if path == "/plotly.js":
             return _plotly()
         if file := self._files.get(path):

@@ -5,7 +5,7 @@ import platform
 import threading
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from importlib.metadata import version
-from typing import Any, get_args
+from typing import get_args
 
 from prometheus_client import (
     CollectorRegistry,
@@ -21,7 +21,6 @@ from prometheus_client import (
 from streamvol.engine.events import Event
 from streamvol.engine.settings import EngineSettings
 from streamvol.engine.status import SymbolStatus, Work
-from streamvol.errors import ServiceError
 from streamvol.market.ticks.state import DROP_REASONS
 from streamvol.market.wire.rejections import REASONS
 from streamvol.portfolio.events import PortfolioEvent
@@ -39,10 +38,6 @@ from streamvol.service.settings import ServiceSettings
 EVENT_TYPES = [model.model_fields["type"].default for model in get_args(Event | PortfolioEvent)]
 RECENT_ALERTS = 30
 SECONDS = (0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120)
-
-
-def _no_what_if(portfolio: str, trades: list[dict[str, Any]]) -> None:
-    raise ServiceError("this process holds no market data to try trades on")
 
 
 class StatusStore:
@@ -72,8 +67,6 @@ class StatusStore:
         self.catching_up = False  # while old input is still unread
         self.changes = 0  # rises with each change to a symbol, a portfolio or the alerts
         self.factor_table: FactorTable | None = None  # None until it is loaded
-        # The answer for a book and some trades, or None if there is no such book.
-        self.what_if: Callable[[str, list[dict[str, Any]]], dict[str, Any] | None] = _no_what_if
 
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()

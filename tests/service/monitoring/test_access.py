@@ -19,22 +19,20 @@ from streamvol.service.monitoring.health import Watchdog
 from streamvol.service.monitoring.http import MOST_BODY_BYTES, WHAT_IF, serve_http
 from streamvol.service.monitoring.routes import PAGE, PROBES
 from streamvol.service.monitoring.server import MOST_THREADS
-from tests.service.support import fetch, hedged_book, settings, status, status_store_of, tool
+from tests.service.monitoring.firm import firm_store
+from tests.service.support import fetch, settings, status, tool
 from tests.support import wait_for
 
 pytestmark = pytest.mark.xdist_group("ops")
 
 TOKEN = "s3cret-t0ken"
 BEARER = {"Authorization": f"Bearer {TOKEN}"}
-TRADES = {"portfolio": "desk", "trades": [{"symbol": "SPY", "quantity": 1}]}
+TRADES = {"portfolio": "firm", "trades": [{"symbol": "SPY", "quantity": 1}]}
 
 
 @contextmanager
 def serving(**values):
-    store = status_store_of("SPY", **values)
-    store.show_portfolios(0, {"desk": hedged_book()[1]})
-    store.what_if = lambda name, trades: {"portfolio": name} if name == "desk" else None
-    store.set_ready()
+    store = firm_store(**values)
     with serve_http(store, store.settings.ops) as url:
         yield url, store
 
@@ -46,10 +44,10 @@ def post(url, body=TRADES, headers=None):
 
 def test_without_the_right_token_no_route_gives_a_figure_or_a_name(caplog):
     caplog.set_level(logging.DEBUG, "streamvol")
-    paths = ["/", "/metrics", "/plotly.js", "/none", WHAT_IF]
+    paths = ["/", "/metrics", "/plotly.js", "/none", "/api/scenarios?name=firm", WHAT_IF]
     paths += [f"/{file.relative_to(PAGE)}" for file in PAGE.rglob("*")]
     paths += [
-        f"{path}?name={name}&token={TOKEN}" for path in api.ROUTES for name in ("SPY", "desk")
+        f"{path}?name={name}&token={TOKEN}" for path in api.ROUTES for name in ("SPY", "firm")
     ]
     wrong = [f"Bearer {TOKEN}x", f"Bearer {TOKEN[:-1]}", "Bearer", TOKEN, "Basic é", "Bearer é"]
     wrong += [basic_authorization(TOKEN, ""), f"Basic {TOKEN}"]
@@ -69,7 +67,7 @@ def test_without_the_right_token_no_route_gives_a_figure_or_a_name(caplog):
         assert [fetch(url + probe)[:2] for probe in PROBES] == [(200, b"ok\n")] * 2
         for headers in (BEARER, {"Authorization": basic_authorization("anyone", TOKEN)}):
             assert "SPY" in fetch(f"{url}/metrics", headers=headers).text
-            assert post(url, headers=headers).json() == {"portfolio": "desk"}
+            assert post(url, headers=headers).json()["portfolio"] == "firm"
     assert "GET /metrics: 401" in caplog.text
     assert TOKEN not in caplog.text
 

@@ -8,8 +8,10 @@ from streamvol.engine.events import DataAlert
 from streamvol.engine.status import Work
 from streamvol.service.alerts.outbox import Outbox
 from streamvol.service.monitoring.status_store import StatusStore
+from streamvol.service.monitoring.symbol_metrics import ABSOLUTE
 from tests.engine.inputs import closes, garch_returns
 from tests.portfolio.books import alerts, days_of
+from tests.service.monitoring.firm import doubted_book, firm
 from tests.service.support import (
     DEPLOY,
     HOSTILE,
@@ -42,6 +44,9 @@ def full_scrape():
     status_store.show(1, {"SPY": challenged._replace(last_tick=10**18)})
     status_store.show(2, {"LIVE": trading()[1], "DOUBTED": doubted("DOUBTED")})
     status_store.show_portfolios("books", {"desk": hedged_book()[1]})
+    _, _, symbols, books = firm()
+    status_store.show("firm", symbols)
+    status_store.show_portfolios("firm", books | {"doubted": doubted_book()})
     status_store.set_differing_settings(["bank"])
     status_store.set_lag(0, "market.ticks", 0)
     status_store.count_messages("market.ticks", 1)
@@ -59,6 +64,7 @@ def test_promtool_accepts_every_metric():
 
 def test_the_docs_list_the_metrics_that_exist():
     exported = set(re.findall(r"^# TYPE streamvol_(\w+)", full_scrape(), re.MULTILINE))
+    exported -= set(ABSOLUTE.values())  # which one sentence covers
     page = (
         (ROOT / "docs/how-to/operations.md").read_text().split("\n## Metrics")[1].split("\n## ")[0]
     )

@@ -19,6 +19,7 @@ from streamvol.engine.events import DataAlert
 from streamvol.service.alerts.outbox import Outbox
 from streamvol.service.monitoring.http import serve_http
 from tests.engine.inputs import QUICK, closes, garch_returns, of, run
+from tests.service.monitoring.firm import doubted_book, firm
 from tests.service.support import (
     DEPLOY,
     SCRIPT,
@@ -39,8 +40,13 @@ pytestmark = pytest.mark.xdist_group("ops")
 SETTINGS = {**QUICK, "calendar": "24/7", "bank": "classic"}
 TOKEN = "the-token"
 VARIABLES = {"$symbol": SCRIPT, "$portfolio": SCRIPT, "$__rate_interval": "1m", "$__range": "10m"}
-# A session in progress depends on the hour, so these series come from a second, staged worker.
-STAGED = re.compile(r"intraday|remaining|warning|data_alert")
+# These series come from a second, staged worker: a session in progress depends on the hour.
+STAGED = {
+    "intraday|remaining|warning|data_alert": {"$symbol": "LIVE"},
+    "_absolute": {"$symbol": "UST"},
+    "adjustment": {"$symbol": "TECH"},
+    "greek|stress_pnl|group_value": {"$portfolio": "equity"},
+}
 
 
 def recent(history):
@@ -75,7 +81,8 @@ def staged(token_file):
     during = during._replace(forecast=during.forecast.model_copy(update={"warnings": warned}))
     store = status_store_of(http_token_file=token_file)
     store.show(0, {"LIVE": during})
-    store.show_portfolios(0, {SCRIPT: book})
+    store.show(1, {name: firm()[2][name] for name in ("UST", "TECH")})
+    store.show_portfolios(0, {SCRIPT: book, "equity": doubted_book()})
     surge = DataAlert(id="surge", symbol="LIVE", as_of=today(), kind="surge", detail="")
     breach = published[-1].model_copy(update={"portfolio": SCRIPT, "as_of": today()})
     outbox = Outbox(store.settings.ops, store)
@@ -132,9 +139,8 @@ def scrape_of(worker):
 
 
 def has_data(prometheus, query):
-    if STAGED.search(query):
-        query = query.replace("$symbol", "LIVE")
-    for variable, text in VARIABLES.items():
+    own = next((names for pattern, names in STAGED.items() if re.search(pattern, query)), {})
+    for variable, text in (VARIABLES | own).items():
         query = query.replace(variable, text)
     now = time.time()
     if match := re.fullmatch(r"label_values\((.+), (\w+)\)", query):
@@ -185,7 +191,13 @@ def test_a_switch_reaches_everyone_and_every_dashboard_query_has_data(
     change = f"{SCRIPT} switched from {expected.from_model} to {expected.to_model}"
     assert alert["annotations"]["summary"] == f"{change} (cgr)"
     assert alert["labels"]["as_of"] == str(history[-1].date)
-    for name in ("VolatilitySurge", "ForecastInDoubt", "PortfolioBreach", "PortfolioOverLimit"):
+    for name in (
+        "VolatilitySurge",
+        "ForecastInDoubt",
+        "PortfolioBreach",
+        "PortfolioOverLimit",
+        "PortfolioInDoubt",
+    ):
         wait_for(lambda name=name: announced(name), f"the risk desk to hear of {name}")
 
     # A crash in the price, a crossed quote and junk, so that every panel has something to show.

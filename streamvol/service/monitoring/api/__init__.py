@@ -5,11 +5,11 @@ from collections.abc import Callable
 from streamvol.service.monitoring.api.portfolios import portfolio, portfolios, tree
 from streamvol.service.monitoring.api.query import Json, NotFound, Query
 from streamvol.service.monitoring.api.symbols import symbol, symbols
-from streamvol.service.monitoring.api.what_if import what_if
+from streamvol.service.monitoring.api.what_if import scenarios, what_if
 from streamvol.service.monitoring.api.worker import worker
 from streamvol.service.monitoring.status_store import StatusStore
 
-__all__ = ["ROUTES", "NotFound", "what_if"]
+__all__ = ["ROUTES", "NotFound", "scenarios", "what_if"]
 
 ROUTES: dict[str, Callable[[StatusStore, Query], Json]] = {
     "/api/status": worker,

@@ -1,7 +1,7 @@
 // Alerts, as the sidebar and the log of a symbol or portfolio show them.
 
 import { link } from "./address.js";
-import { anchor, capital, day, element, fill, lookUp, sentence, unitsOf } from "./text.js";
+import { anchor, capital, day, element, fill, lookUp, plural, sentence, unitsOf } from "./text.js";
 
 // The kinds that are not doubts about the input: a headline and a tone for each.
 const KINDS = {
@@ -62,6 +62,6 @@ export function showLog(id, { alerts, history }, latest, describeBreach) {
   ));
   const log = [...kept, ...breaches].sort((a, b) => b.as_of.localeCompare(a.as_of));
   fill(id, ...log.map(fullAlert));
-  fill(`${id}-note`, log.length > 0 && history.date.length > 0 && `Every breach since ${day(history.date[0])}, `
+  fill(`${id}-note`, log.length > 0 && history.date.length > 0 && `${plural(log.length, "alert")}: every breach since ${day(history.date[0])}, `
     + "and only the latest of the other alerts. Earlier ones are in the published alerts.");
 }

@@ -15,6 +15,7 @@ const dark = matchMedia("(prefers-color-scheme: dark)");
 const [status, list, detail, tree] = Array.from({ length: 4 }, () => new Poll(show));
 let chosen = {}; // the kind and name that are shown
 let drawn;
+let arriving = Boolean(address().name); // by a link, which on a phone must lead past the list
 
 function whyEmpty({ kind, name }) {
   const loading = status.data?.waiting || status.data?.catching_up;
@@ -64,6 +65,10 @@ function show() {
   for (const button of byId("periods").children) button.ariaPressed = button.value === view.period;
   showTree(tree.error ? null : tree.data);
   showDetail(chosen);
+  if (arriving && status.data && list.data) {
+    arriving = false;
+    toFigures({ focus: false });
+  }
 }
 
 function toFigures({ focus }) {
@@ -98,4 +103,3 @@ dark.addEventListener("change", show);
 setInterval(() => showHealth(status, list, detail), 500);
 status.follow("status");
 show();
-if (address().name) toFigures({ focus: false });

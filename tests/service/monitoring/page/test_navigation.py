@@ -5,16 +5,12 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.service.support import events, hedged_book, status, status_store_of, tool
+from tests.service.monitoring.page.layout import cut_off, printed
+from tests.service.support import events, hedged_book, status, status_store_of
 from tests.support import wait_for
 
 pytestmark = pytest.mark.xdist_group("ops")
 
-# Text that is cut off or lies beyond the screen, other than in a table that scrolls.
-CUT = """() => [...document.querySelectorAll("body *")].filter((node) => {
-  if (node.closest("svg, .js-plotly-plot, .scroll, #skip") || !node.clientWidth) return false;
-  return node.scrollWidth > node.clientWidth + 1 || node.getBoundingClientRect().right > WIDTH + 1;
-}).map((node) => node.outerHTML.slice(0, 80))"""
 LONG = "A-SYMBOL-WITH-A-VERY-LONG-NAME-INDEED.XNYS"
 
 
@@ -65,7 +61,7 @@ def test_a_thousand_symbols_are_paged_and_enter_opens_the_match(page, width):
     expect(page.locator("#shown")).to_contain_text("50 of 1,000")
     expect(page.locator("#name")).to_have_text(LONG)
     expect(page.locator("#returns-chart svg").first).to_be_visible()
-    assert page.evaluate(CUT.replace("WIDTH", str(width))) == []
+    assert cut_off(page, width) == []
     expect(page.locator(".brief").first).to_be_visible()
     page.get_by_label("Next page").click()
     expect(page.locator(".row b").first).to_have_text("S048")
@@ -77,7 +73,7 @@ def test_a_thousand_symbols_are_paged_and_enter_opens_the_match(page, width):
 
     page.get_by_role("button", name="Portfolios").click()
     expect(page.locator("#risk")).to_be_visible()
-    assert page.evaluate(CUT.replace("WIDTH", str(width))) == []
+    assert cut_off(page, width) == []
     assert page.locator("#risk th").first.bounding_box()["width"] > 25
     page.locator("#contributions a").first.click()
     expect(page.locator("#empty")).to_have_text("There is no symbol SPY.")
@@ -89,7 +85,7 @@ def test_the_keyboard_skips_the_list_zooms_and_keeps_its_place(page):
     page.show(store)
     expect(page.locator("#returns-chart svg").first).to_be_visible()
     page.keyboard.press("Tab")
-    expect(page.locator("#skip")).to_be_in_viewport()
+    expect(page.locator("#skip")).to_be_focused()
     page.keyboard.press("Enter")
     page.keyboard.press("Tab")
     start = drawn_days(page)[-20]
@@ -107,6 +103,7 @@ def test_the_keyboard_skips_the_list_zooms_and_keeps_its_place(page):
 @pytest.mark.parametrize("width", [390])
 def test_a_swipe_on_a_chart_scrolls_the_page(page):
     page.show(status_store_of("SPY"), "#symbol=SPY")
+    expect(page.locator("#figures")).to_be_in_viewport(ratio=1)
     chart = page.locator("#volatility-chart .nsewdrag")
     chart.scroll_into_view_if_needed()
     box, before = chart.bounding_box(), page.evaluate("scrollY")
@@ -117,12 +114,6 @@ def test_a_swipe_on_a_chart_scrolls_the_page(page):
     touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
     wait_for(lambda: page.evaluate("scrollY") > before + 50, "the page to scroll", 20)
     assert "from=" not in page.url
-
-
-def printed(page, folder):
-    """The text on A4. What lies beyond the paper's edge is not in it."""
-    page.pdf(path=folder / "page.pdf", format="A4")
-    return " ".join(tool("pdftotext", "-raw", folder / "page.pdf", "-").split())
 
 
 def test_all_of_a_symbol_is_printed_with_the_time_of_its_figures(page, tmp_path):
