@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 WHAT_IF = "/api/what-if"
 MOST_BODY_BYTES = 256 * 1024
 OVERHEAD_SECONDS = 0.002  # of a request: its thread's start, and the work's waits for the lock
+IDLE_FACTOR = 3  # by which the shares grow while the worker has little else to do
 HEADERS = {
     # Inline styles are plotly's. No script runs but ours, and nothing is fetched from elsewhere.
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
@@ -40,11 +41,11 @@ class _Server(BoundedServer):
         self.access = Access(settings)
         self.what_ifs = TokenBucket(settings.what_if_per_minute / 60, settings.what_if_per_minute)
         # Each kind has its own share, so that scrapes hold up neither the page nor a probe.
-        # Together they leave threads for the probes, and four fifths of a core for the work.
-        self.probes_and_refusals = CpuBudget(0.02, MOST_THREADS)
+        # Together they leave threads for the probes, and most of a core for the work.
+        self.probes_and_refusals = CpuBudget(0.01, MOST_THREADS, longest_wait=0.5)
         self.budgets = dict.fromkeys((WHAT_IF, "/api/scenarios", "/api/tree"), CpuBudget(0.05, 10))
         self.budgets["/metrics"] = CpuBudget(0.05, 14)
-        self.page_and_api = CpuBudget(0.08, 32)
+        self.page_and_api = CpuBudget(0.04, 32)
         super().__init__(settings.host, settings.port, _Handler, tls_context(settings))
 
 
@@ -58,8 +59,11 @@ class _Handler(BaseHTTPRequestHandler):
             super().handle()
         finally:
             seconds = time.thread_time()  # the thread has served this one request
-            self._budget.charge(seconds + OVERHEAD_SECONDS)
-            self.server.store.count_http(seconds)
+            store = self.server.store
+            store.count_http(seconds)
+            self._budget.charge(
+                (seconds + OVERHEAD_SECONDS) / (1 if store.is_busy() else IDLE_FACTOR)
+            )
 
     def do_GET(self) -> None:
         path, _, query = self.path.partition("?")

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 BURST_SECONDS = 0.3  # of CPU time, which a kind of request may use without waiting
+LONGEST_WAIT = 20.0
 
 
 class TooManyRequests(Exception):
@@ -16,7 +17,7 @@ class TooManyRequests(Exception):
 
 
 class TokenBucket:
-    """An allowance that grows by `rate` a second up to `most`. It can be overdrawn."""
+    """An allowance that grows by `rate` a second up to `most`. It can be overdrawn, for a while."""
 
     def __init__(self, rate: float, most: float) -> None:
         self._rate, self._most = rate, most
@@ -26,8 +27,8 @@ class TokenBucket:
     def spend(self, amount: float) -> None:
         with self._lock:
             now = time.monotonic()
-            self._left = min(self._most, self._left + (now - self._at) * self._rate) - amount
-            self._at = now
+            left = min(self._most, self._left + (now - self._at) * self._rate) - amount
+            self._left, self._at = max(left, -LONGEST_WAIT * self._rate), now
 
     def seconds_until(self, amount: float) -> float:
         """How long it is until there is this much."""
@@ -38,18 +39,17 @@ class TokenBucket:
 class CpuBudget:
     """Keeps one kind of request to a share of one core, by making the next one wait."""
 
-    def __init__(self, share: float, most_at_once: int) -> None:
+    def __init__(self, share: float, most_at_once: int, longest_wait: float = LONGEST_WAIT) -> None:
         self._seconds = TokenBucket(share, BURST_SECONDS)
         self._places = threading.BoundedSemaphore(most_at_once)
-        self._first_in_line = threading.Lock()
+        self._longest_wait = longest_wait
 
     @contextmanager
     def turn(self) -> Iterator[None]:
         if not self._places.acquire(blocking=False):
             raise TooManyRequests("too many requests are waiting", self._seconds.seconds_until(0))
         try:
-            with self._first_in_line:
-                time.sleep(self._seconds.seconds_until(0))
+            time.sleep(min(self._seconds.seconds_until(0), self._longest_wait))
             yield
         finally:
             self._places.release()

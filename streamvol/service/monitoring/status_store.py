@@ -213,6 +213,9 @@ class StatusStore:
         """Why the process should be restarted, if it should."""
         return self._watchdog.fault(input_waits=not self._waiting and bool(self.lag()))
 
+    def is_busy(self) -> bool:
+        return self._watchdog.is_busy()
+
     def waiting(self) -> str | None:
         """Why the service is not ready, if it is not."""
         return self._waiting
