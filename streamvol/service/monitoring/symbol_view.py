@@ -12,7 +12,7 @@ from streamvol.engine.events import known
 from streamvol.engine.history.days import History, Track
 from streamvol.engine.settings import EngineSettings
 from streamvol.engine.status import PathPoint, SymbolStatus, Today
-from streamvol.stats.var_tests import Zone, basel_zone
+from streamvol.stats.var_tests import BASEL_DAYS, Zone, basel_zone
 
 ZONES: tuple[Zone, ...] = ("green", "yellow", "red")
 
@@ -40,11 +40,11 @@ class TrackRecord:
 
     @cached_property
     def basel(self) -> TrafficLight | None:
-        """None until a VaR has been put to the test."""
+        """None until a VaR has been put to the test. The zones are those of a full year."""
         breaches, days = self.history.basel(self._level)
         if not days:
             return None
-        return TrafficLight(basel_zone(breaches, days, self._level), breaches, days)
+        return TrafficLight(basel_zone(breaches, BASEL_DAYS, self._level), breaches, days)
 
     @cached_property
     def last_day(self) -> Track:

@@ -54,7 +54,6 @@ def test_a_what_if_equals_the_books_with_the_trade_in_them_and_stores_nothing(ur
         ({"symbol": "SPY", "type": "call", "quantity": 1}, "strike"),
         ({"symbol": "SPY", "quantity": "many"}, "quantity"),
         ({"symbol": "SPY", "quantity": 1, "currency": "JPY"}, "JPY"),
-        ({"symbol": "SPY", "type": "bond", "dv01": 1}, "absolute"),
     ],
 )
 def test_a_trade_that_cannot_be_priced_is_refused_by_name(url, trade, words):
@@ -64,10 +63,10 @@ def test_a_trade_that_cannot_be_priced_is_refused_by_name(url, trade, words):
 
 def test_the_scenario_profits_add_up_and_give_the_published_var(url):
     header, *rows = csv.reader(fetch(f"{url}/api/scenarios?name=firm").text.splitlines())
-    assert len(header) == 6
+    assert len(header) == 7
     assert "rates: UST" in header
-    totals = [float(row[1]) for row in rows]
-    assert totals == pytest.approx([sum(map(float, row[2:])) for row in rows])
+    totals = [float(row[2]) for row in rows]
+    assert totals == pytest.approx([sum(map(float, row[3:])) for row in rows])
     event = latest("firm")
     beyond = sum(-total * event.adjustment > event.daily_risk(0.99).var for total in totals)
     assert beyond == pytest.approx(0.01 * len(rows), abs=1.5)

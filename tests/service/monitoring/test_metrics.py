@@ -45,7 +45,7 @@ def full_scrape():
     status_store.show(2, {"LIVE": trading()[1], "DOUBTED": doubted("DOUBTED")})
     status_store.show_portfolios("books", {"desk": hedged_book()[1]})
     _, _, symbols, books = firm()
-    status_store.show("firm", symbols)
+    status_store.show("firm", {name: symbols[name] for name in ("UST", "TECH")})
     status_store.show_portfolios("firm", books | {"doubted": doubted_book()})
     status_store.set_differing_settings(["bank"])
     status_store.set_lag(0, "market.ticks", 0)

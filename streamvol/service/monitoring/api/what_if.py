@@ -1,6 +1,7 @@
 """The routes that revalue a book: with trades in it, and in each scenario. They change nothing."""
 
 import io
+import time
 from typing import Annotated, Any
 
 import msgspec
@@ -18,6 +19,7 @@ from streamvol.service.monitoring.status_store import StatusStore
 
 MOST_TRADES = 1000
 MOST_COLUMNS = 250
+LOOKUP_SECONDS = 25  # for the prices of symbols that no book holds
 
 
 class _Request(msgspec.Struct, forbid_unknown_fields=True):
@@ -50,9 +52,9 @@ def scenarios(store: StatusStore, query: Query) -> str:
     positions, (dates, profits) = view.positions(), view.scenario_profits()
     order = np.argsort([-abs(position.es) for position in positions], kind="stable")
     shown, others = sorted(order[:MOST_COLUMNS].tolist()), order[MOST_COLUMNS:]
-    header = ["scenario", "total"]
+    header = ["scenario", "weight", "total"]
     header += [f"{positions[row].book}: {positions[row].holding.label}" for row in shown]
-    columns = [profits.sum(axis=0), *profits[shown]]
+    columns = [view.scenario_weights(), profits.sum(axis=0), *profits[shown]]
     if len(others):
         header.append("others")
         columns.append(profits[others].sum(axis=0))
@@ -67,10 +69,11 @@ def _view(store: StatusStore, name: str) -> BookView:
     status, table = find_book(store, name), store.factor_table
     if table is None:
         raise ServiceError("this worker has not loaded the books' market data: try again")
-    if status.latest is None:
-        raise InputError(f"the portfolio {name} has no figures yet")
+    deadline = time.monotonic() + LOOKUP_SECONDS
 
     def rows_for(symbol: str) -> Rows | None:
+        if time.monotonic() > deadline:
+            raise ServiceError("the trades name too many symbols that other workers hold")
         found = store.views().get(symbol) or store.view_elsewhere(symbol)
         return rows_of(found.status.history) if found else None
 

@@ -21,7 +21,7 @@ export const baselFigure = (basel) => figure({
   title: "Basel traffic light",
   value: basel?.zone ? capital(basel.zone) : "–",
   text: basel && `${plural(basel.breaches, "breach", "breaches")} in ${plural(basel.days, "day")}`,
-  meaning: "A breach is a loss beyond the VaR. Yellow and red mean that there have been too many.",
+  meaning: "A breach is a loss beyond the VaR. Yellow and red mean too many for 250 days.",
   tone: basel?.zone,
 });
 

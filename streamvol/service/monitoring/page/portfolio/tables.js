@@ -60,14 +60,14 @@ function showGroups({ groups, children, risk, level: own }) {
     const parts = groups.filter((group) => group.tag === tag).sort((a, b) => b.contribution - a.contribution);
     const saved = parts.reduce((total, part) => total + part.var, 0) - whole.var;
     return parts.length < 2 ? [] : [
-      [remarked(element("b", "", `By ${tag}`), `Diversification saves ${money(saved)} of VaR`), "", "", ""],
+      [remarked(element("b", "", `By ${tag}`), `Diversification saves ${money(saved)} of VaR`), "", "", "", ""],
       ...parts.map(({ name, ...part }) => [
         tag === "book" && children.includes(name) ? to("portfolio", name) : name,
-        ...amounts(part.value, part.var, part.contribution),
+        ...amounts(part.value, part.var, part.contribution, part.stress.length ? Math.min(...part.stress.map(({ pnl }) => pnl)) : null),
       ]),
     ];
   });
-  fillTable("groups", ["Group", "Value", "VaR alone", "Part of ES"], rows);
+  fillTable("groups", ["Group", "Value", "VaR alone", "Part of ES", "Worst stress"], rows);
 }
 
 function showStress({ stress }) {
