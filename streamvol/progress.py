@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Protocol, TypeVar
 
 Item = TypeVar("Item")
-_SECONDS_BETWEEN_LINES = 30
+_SECONDS_TO_FIRST_LINE, _SECONDS_BETWEEN_LINES = 2, 10
 
 
 class Watcher(Protocol):
@@ -55,12 +55,12 @@ def progress_bar(stage: str, total: float) -> Iterator[Callable[[float], None]]:
 
 
 def _log_lines(stage: str, total: float) -> Callable[[float], None]:
-    last_line = time.monotonic()
+    next_line = time.monotonic() + _SECONDS_TO_FIRST_LINE
 
     def show(done: float) -> None:
-        nonlocal last_line
-        if time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
-            print(f"{stage}: {done / max(total, 1):.0%}", file=sys.stderr)
-            last_line = time.monotonic()
+        nonlocal next_line
+        if done < total and time.monotonic() > next_line:
+            print(f"{stage}: {done / total:.0%}", file=sys.stderr)
+            next_line = time.monotonic() + _SECONDS_BETWEEN_LINES
 
     return show

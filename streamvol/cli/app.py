@@ -14,6 +14,7 @@ from streamvol.errors import InputError, ServiceError, StateError
 
 COMMANDS = (
     "forecast",
+    "risk",
     "demo",
     "run",
     "publish",
@@ -41,7 +42,7 @@ def _top(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Streaming volatility forecasts, VaR and model selection. Start with `forecast` or `demo`."""
+    """Streaming volatility forecasts, VaR and model selection. Try `forecast`, `risk` or `demo`."""
 
 
 def build(names: tuple[str, ...] = COMMANDS) -> typer.Typer:

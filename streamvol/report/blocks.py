@@ -5,7 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from rich.console import Group
+from rich.console import Console, Group
+from rich.measure import Measurement
 from rich.table import Table as Grid
 from rich.text import Text
 
@@ -84,6 +85,15 @@ def in_terminal(blocks: Iterable[Block]) -> Group:
             parts.append("")
         parts.append(block)
     return Group(*parts)
+
+
+def show(blocks: Iterable[Block]) -> None:
+    """Print them. A table that is wider than the terminal runs over, and loses no digit."""
+    console, parts = Console(), list(blocks)
+    roomy = console.options.update_width(10_000)
+    tables = (Measurement.get(console, roomy, b) for b in parts if isinstance(b, Table))
+    console.width = max((console.width, *(table.minimum for table in tables)))
+    console.print(in_terminal(parts))
 
 
 def in_notebook(blocks: Iterable[Block]) -> str:

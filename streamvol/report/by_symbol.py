@@ -3,7 +3,7 @@
 import datetime as dt
 import pickle
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
@@ -119,6 +119,16 @@ def until(messages: Iterable[Input], end: dt.date, calendars: Calendars) -> Iter
             if (early := message.ts <= deadlines[message.codes]).any():
                 yield message[early]
         elif not isinstance(message, Close) or message.date <= end:
+            yield message
+
+
+def only(symbols: Container[str], messages: Iterable[Input]) -> Iterator[Input]:
+    for message in messages:
+        if isinstance(message, Ticks):
+            wanted = np.array([symbol in symbols for symbol in message.symbols], bool)
+            if wanted.any():
+                yield message[wanted[message.codes]]
+        elif message.symbol in symbols:
             yield message
 
 

@@ -30,6 +30,7 @@ class Table:
     leading: str | None = None  # the first cell of a row to emphasise
     wrapped: int | None = None  # a column of sentences
     tones: Sequence[str] = ()  # for each row: "bad", "caution" or nothing
+    bars: Sequence[float] = ()  # for each row, from -1 to 1: a page draws them beside it
 
     def __rich__(self) -> RichTable:
         table = RichTable(
@@ -57,7 +58,10 @@ class Table:
         """Nothing at all for a table with no rows."""
         if not self.rows:
             return ""
-        body = "".join(self._html_row("td", cells, tone) for cells, tone in self._toned())
+        body = "".join(
+            self._html_row("td", cells, tone, bar)
+            for (cells, tone), bar in zip_longest(self._toned(), self.bars)
+        )
         card = "card long" if len(self.rows) > _ROWS_ON_A_PAGE else "card"
         return (
             f'<div class="{card}"><h4>{html.escape(self.title)}</h4>'
@@ -69,11 +73,16 @@ class Table:
     def _toned(self) -> Iterable[tuple[Sequence[str], str]]:
         return zip_longest(self.rows, self.tones, fillvalue="")
 
-    def _html_row(self, tag: str, cells: Sequence[str], tone: str = "") -> str:
+    def _html_row(
+        self, tag: str, cells: Sequence[str], tone: str = "", bar: float | None = None
+    ) -> str:
         classes: dict[int | None, str] = dict.fromkeys((0, *self.prose), ' class="words"')
         classes[self.wrapped] = ' class="words wrapped"'
         kinds = (classes.get(column, "") for column in range(len(cells)))
-        inner = (f"<{tag}{k}>{html.escape(c)}</{tag}>" for k, c in zip(kinds, cells, strict=True))
+        inner = [f"<{tag}{k}>{html.escape(c)}</{tag}>" for k, c in zip(kinds, cells, strict=True)]
+        if self.bars:
+            drawn = "" if bar is None else f'<i style="width:{abs(bar):.0%}"></i>'
+            inner.append(f'<{tag} class="bar{" below" * ((bar or 0) < 0)}">{drawn}</{tag}>')
         kind = "leading" if cells[0] == self.leading else tone
         return (f'<tr class="{kind}">' if kind else "<tr>") + f"{''.join(inner)}</tr>"
 

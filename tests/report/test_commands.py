@@ -121,9 +121,9 @@ def test_control_codes_do_not_reach_the_terminal():
 
 
 def test_a_long_run_reports_progress_to_a_log(monkeypatch, capsys):
-    monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LINES", -1)
+    monkeypatch.setattr(progress, "_SECONDS_TO_FIRST_LINE", -1)
     assert list(progress.on_stderr([1, 3], "Forecasting", 4, int)) == [1, 3]
-    assert capsys.readouterr() == ("", "Forecasting: 25%\nForecasting: 100%\n")
+    assert capsys.readouterr() == ("", "Forecasting: 25%\n")
 
 
 @pytest.mark.parametrize(

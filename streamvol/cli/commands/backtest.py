@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from streamvol.cli.html_file import HtmlFlag, check_target, write_page
 from streamvol.cli.options import engine_flags, uses
+from streamvol.cli.output_files import HtmlFlag, check_target, write_page
 from streamvol.cli.reading import book_flags, read_with_books, reading_flags
 
 if TYPE_CHECKING:
@@ -44,8 +44,7 @@ def backtest(
 
     dates = as_date(start, "--start"), as_date(break_date, "--break-date"), as_date(end, "--end")
     plan = make_plan(settings.risk, *dates)
-    if html:
-        check_target(html)
+    check_target("--html", html)
     books, messages = read_with_books(files, reading, held, settings.risk, bar=False)
     result = run(messages, books, plan, settings.worker.threads, on_stderr)
     if as_json:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from streamvol.cli.html_file import HtmlFlag, check_target, write_page
 from streamvol.cli.options import settings_flags, uses
+from streamvol.cli.output_files import HtmlFlag, check_target, write_page
 from streamvol.cli.reading import read, reading_flags, show_report
 
 if TYPE_CHECKING:
@@ -44,8 +44,7 @@ def diagnose(
     from streamvol.sources.files.formats.opening import stem
 
     model, date = parse_model(model).name, as_date(break_date, "--break-date")
-    if html:
-        check_target(html)
+    check_target("--html", html)
     if returns:
         values, dates, report = read_returns(file, returns, reading)
         show_report(report)

@@ -3,14 +3,14 @@
 import datetime as dt
 import sqlite3
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from streamvol.errors import StateError
 
-Kind = Literal["forecast", "portfolio"]
+Kind = Literal["forecast", "portfolio", "run"]
 
 _SCHEMA = """
     CREATE TABLE IF NOT EXISTS reported (
@@ -21,7 +21,7 @@ _SCHEMA = """
 
 
 class Entry(NamedTuple):
-    name: str  # of the symbol or portfolio
+    name: str  # of the symbol or portfolio, or the checksum of a run's record
     date: dt.date
     id: str  # of the event
     packed: bytes
@@ -41,8 +41,12 @@ class Archive:
     def __init__(self, folder: Path) -> None:
         self._path = folder / "reported.sqlite"
 
-    def add(self, kind: Kind, entries: Iterable[Entry]) -> None:
-        rows = ((kind, e.name, e.date.isoformat(), e.id, e.packed) for e in entries)
+    def add(self, entries: Mapping[Kind, Iterable[Entry]]) -> None:
+        rows = (
+            (kind, e.name, e.date.isoformat(), e.id, e.packed)
+            for kind in entries
+            for e in entries[kind]
+        )
         with self._connected() as database, database:
             database.executescript(_SCHEMA)
             database.executemany("INSERT INTO reported VALUES (NULL, ?, ?, ?, ?, ?)", rows)

@@ -7,6 +7,7 @@ from typing import Any
 from streamvol.engine.state.format import seal, unseal
 from streamvol.engine.validation import validate
 from streamvol.portfolio.settings import PortfolioSettings
+from streamvol.report.inputs import _names_sides as names_sides
 
 KEY = b"service/settings"
 
@@ -20,6 +21,19 @@ def stored(records: Mapping[bytes, bytes]) -> PortfolioSettings | None:
     if KEY not in records:
         return None
     return validate(PortfolioSettings, json.loads(unseal(KEY, records[KEY])))
+
+
+def settings_among(keywords: Mapping[str, Any]) -> PortfolioSettings:
+    """Of a Python call's keywords, among which `positions` may be the books."""
+    names = [name for name in PortfolioSettings.model_fields if name in keywords]
+    if not names_sides(keywords.get("positions")):
+        names = [name for name in names if name != "positions"]
+    return validate(PortfolioSettings, {name: keywords[name] for name in names})
+
+
+def with_settings(keywords: Mapping[str, Any], settings: PortfolioSettings) -> dict[str, Any]:
+    """So that a call's input is read with the settings that its state folder holds."""
+    return {name: v for name, v in given(settings).items() if name != "positions"} | dict(keywords)
 
 
 def overlaid(old: PortfolioSettings | None, new: PortfolioSettings) -> PortfolioSettings:

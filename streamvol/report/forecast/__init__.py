@@ -1,5 +1,5 @@
 """What is tomorrow's volatility and VaR for these prices?
 
-`run` drives the engine as `replay` does and keeps its forecasts. `rows` flattens them for a frame
-or a CSV, and `layout` makes the short tables for a person.
+`latest` takes the forecasts from a daily job. `rows` flattens them for a frame or a CSV, and
+`layout` makes the short tables for a person. `run` is the Python function.
 """

@@ -1,22 +1,32 @@
 """`streamvol.forecast`"""
 
+import datetime as dt
+import os
 import warnings
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from streamvol.progress import on_stderr, silently
-from streamvol.report.forecast.published import publish
+from streamvol.report.daily.job import Plan, opened
+from streamvol.report.daily.settings import settings_among, with_settings
+from streamvol.report.forecast.latest import latest_figures
 from streamvol.report.forecast.rows import as_frame, rows_of
-from streamvol.report.inputs import as_inputs, check_threads
+from streamvol.report.inputs import as_date, as_inputs, check_threads
+from streamvol.report.risk.gather import input_files
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 def forecast(
-    prices: Any,
+    prices: Any = None,
     *,
     symbol: str | None = None,
     history: bool = True,
+    state: str | os.PathLike[str] | None = None,
+    as_of: dt.date | str | None = None,
+    restate: bool = False,
+    new_settings: bool = False,
     threads: int | None = None,
     progress: bool = False,
     **settings: Any,
@@ -30,6 +40,7 @@ def forecast(
     columns), an array of closes, a file or a list of files, or messages. Other keywords are
     settings, or the flags that read files, such as `timezone` and `announcements`. With
     `positions`, a file or a frame of them, the rows of the portfolios follow those of the symbols.
+    With a `state` folder, it is a daily job as the command is, and gives only the last rows.
 
     >>> closes = [100 + day % 2 for day in range(30)]
     >>> frame = forecast(closes, symbol="X", bank="EWMA", history=False)
@@ -38,9 +49,20 @@ def forecast(
     0      X  EWMA                  0.158   0.99         0.023
     """
     check_threads(threads)
-    checked, positions, messages = as_inputs(prices, settings, symbol)
-    watch = on_stderr if progress else silently
-    published = publish(messages, positions, checked, history, threads, watch)
-    for sentence in published.sentences():
+    plan = Plan(
+        state=None if state is None else Path(state),
+        has_input=prices is not None or state is None,
+        restate=restate,
+        new_settings=new_settings,
+        history=history and state is None,
+        threads=threads,
+        watch=on_stderr if progress else silently,
+    )
+    inputs = input_files(prices=prices) if state else []
+    with opened(plan, settings_among(settings)) as job:
+        keywords = with_settings(settings, job.settings)
+        _, books, messages = as_inputs(prices, keywords, symbol, known=job.figures.symbols)
+        published = latest_figures(job, messages, books, inputs, as_date(as_of, "as_of"))
+    for sentence in published.notes:
         warnings.warn(sentence, stacklevel=2)
-    return as_frame(rows_of(published.events(), checked))
+    return as_frame(rows_of(published.events(), job.settings))

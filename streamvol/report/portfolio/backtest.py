@@ -12,11 +12,12 @@ import numpy as np
 from streamvol.engine.driver import run_through
 from streamvol.engine.events import Forecast
 from streamvol.engine.settings import EngineSettings
-from streamvol.market.messages import Input, Ticks
+from streamvol.market.messages import Input
 from streamvol.portfolio.combined import AnyMessage, CombinedEngine
 from streamvol.portfolio.events import PortfolioRisk
 from streamvol.portfolio.positions.message import Positions
 from streamvol.portfolio.settings import PortfolioSettings
+from streamvol.report.by_symbol import only
 from streamvol.report.portfolio.result import MoneyCheck, PortfolioBacktest
 from streamvol.stats import var_tests
 
@@ -48,7 +49,7 @@ def backtest_portfolios(
         update={"max_positions": largest, "max_portfolios": len(positions), "nowcast_seconds": 0}
     )
     members = {symbol for book in positions for symbol in book.symbols}
-    inputs: Iterable[AnyMessage] = itertools.chain(positions, _only(members, messages))
+    inputs: Iterable[AnyMessage] = itertools.chain(positions, only(members, messages))
     days: dict[str, dict[dt.date, _Day]] = {book.portfolio: {} for book in positions}
     latest: dict[str, PortfolioRisk] = {}
     doubted: set[tuple[dt.date, str]] = set()
@@ -74,16 +75,6 @@ def backtest_portfolios(
         )
         for name in sorted(days)
     ]
-
-
-def _only(members: set[str], messages: Iterable[Input]) -> Iterable[Input]:
-    for message in messages:
-        if isinstance(message, Ticks):
-            held = np.array([symbol in members for symbol in message.symbols], bool)
-            if held.any():
-                yield message[held[message.codes]]
-        elif message.symbol in members:
-            yield message
 
 
 def _day(event: PortfolioRisk) -> _Day:

@@ -129,7 +129,7 @@ def test_a_revised_day_has_one_row_with_its_last_figures():
 
 
 def test_worker_processes_change_nothing(monkeypatch):
-    monkeypatch.setattr("streamvol.report.forecast.published._DAYS_WORTH_A_PROCESS", 1)
+    monkeypatch.setattr("streamvol.report.daily.run._DAYS_WORTH_A_PROCESS", 1)
     monkeypatch.setattr("streamvol.spill.MEMORY_BYTES", 0)
     shared, alone = (streamvol.forecast(CLOSES, bank="EWMA", threads=n) for n in (2, 1))
     pd.testing.assert_frame_equal(shared, alone, check_exact=True)

@@ -1,0 +1,102 @@
+"""What a run does to the figures and positions that were stored before it."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from streamvol.engine.history.days import History
+from streamvol.market.times import to_date, to_day
+from streamvol.portfolio.lifecycle.day_event import listed
+from streamvol.portfolio.positions.message import Positions
+from streamvol.portfolio.status import PortfolioStatus
+from streamvol.report.tables import counted, joined
+
+_LATE_DAYS = 5  # within which a price that a book went without is only late
+
+
+def changed_prices(symbol: str, old: History, new: History) -> str | None:
+    """A sentence about the stored days whose close differs or is new."""
+    days, rows, new_rows = np.intersect1d(old.days(), new.days(), return_indices=True)
+    before, after = old.closes()[rows], new.closes()[new_rows]
+    if len(differing := np.flatnonzero(before != after)):
+        first = differing[0]
+        date, closes = to_date(int(days[first])), counted(len(differing), "stored close")
+        change = f"on {date} from {before[first]:.8g} to {after[first]:.8g}"
+        return f"{symbol!r}: {closes} changed, {'the first ' * (len(differing) > 1)}{change}"
+    added = np.setdiff1d(new.days(), old.days())
+    if len(added := added[added < old.days()[-1]]):
+        date = to_date(int(added[0]))
+        return f"{symbol!r}: {counted(len(added), 'earlier day')} came, from {date} on"
+    return None
+
+
+def revised_days(old: PortfolioStatus, published: Collection[dt.date]) -> list[dt.date]:
+    return sorted(date for date in published if to_day(date) <= old.published.last_day)
+
+
+def is_restatement(old: PortfolioStatus, revised: list[dt.date]) -> bool:
+    """The latest day may always be corrected, and a few more if their prices were late."""
+    if not revised or (first := to_day(revised[0])) == old.published.last_day:
+        return False
+    entry = old.published.on(first)
+    return not (entry and entry.doubts and first in old.published.days[-_LATE_DAYS:])
+
+
+def revision(name: str, revised: list[dt.date]) -> str:
+    days = counted(len(revised), "published day")
+    span = f"{revised[0]} to {revised[-1]}" if len(revised) > 1 else revised[0]
+    return f"Portfolio {name!r}: the figures of {days} changed ({span})"
+
+
+def changed_positions(old: Positions, new: Positions) -> Iterator[str]:
+    before, after = _sizes(old), _sizes(new)
+    gone = tuple(label for label in before if label not in after)
+    kinds = {
+        "opened": tuple(label for label in after if label not in before),
+        "closed": gone,
+        "resized": tuple(name for name in after if before.get(name, after[name]) != after[name]),
+    }
+    found = [f"{len(names):,} {kind} ({listed(names)})" for kind, names in kinds.items() if names]
+    name = f"Portfolio {new.portfolio!r}"
+    if found:
+        yield f"{name}: of its positions, {joined(found)}"
+    if len(before) > 1 and 2 * len(gone) >= len(before):
+        yield (
+            f"{name}: {len(gone):,} of its {len(before):,} positions are gone. The rows of a date "
+            "replace the whole book. If they are trades, give all of them, with --positions-are "
+            "trades"
+        )
+    if old.currency != new.currency:
+        yield f"{name}: its currency goes from {old.currency or 'none'} to {new.currency or 'none'}"
+    was, now = _limits(old), _limits(new)
+    for what, amount in now.items():
+        if what not in was:
+            yield f"{name}: its limit on {what} is new, {amount:,.10g}"
+        elif amount != was[what]:
+            yield f"{name}: its limit on {what} goes from {was[what]:,.10g} to {amount:,.10g}"
+
+
+def lost_limits(old: Positions, new: Positions) -> list[str]:
+    return [
+        f"Portfolio {new.portfolio!r}: its limit of {amount:,.10g} on {what} is left out"
+        for what, amount in _limits(old).items()
+        if what not in _limits(new)
+    ]
+
+
+def _sizes(book: Positions) -> dict[str, float]:
+    sizes: Counter[str] = Counter()
+    for held in book.holdings:
+        if not held.is_empty:
+            sizes.update({held.label: held.quantity or held.dv01 or held.value or 1})
+    return dict(sizes)
+
+
+def _limits(book: Positions) -> dict[str, float]:
+    named = {
+        " ".join(filter(None, (each.measure, each.scenario, each.tag, each.name))): each.limit
+        for each in book.limits
+    }
+    return named | ({"var": book.limit} if book.limit else {})
