@@ -19,4 +19,8 @@ def explain(warning: DataWarning, alerts: Sequence[DataAlert]) -> str:
     since = [a for a in alerts if a.kind == warning.kind and a.as_of >= warning.date]
     about = (a for a in since if a.as_of == warning.date or str(warning.date) in a.detail)
     alert = next(about, None)
-    return alert.detail if alert else f"The price of {warning.date} is in doubt ({warning.kind})."
+    if alert:
+        return alert.detail
+    return (
+        f"The price of {warning.date} is in doubt ({warning.kind}). {warning.detail or ''}".strip()
+    )

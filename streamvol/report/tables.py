@@ -107,6 +107,17 @@ def figure(value: float | None, form: str = ".4g") -> str:
     return format(value, form if abs(value) < 1e6 else ".2e")
 
 
+def loss_figure(fraction: float | None, own: float | None) -> str:
+    """A share of the position's value or, where there is none, a change in the series' own units.
+
+    >>> loss_figure(0.0215, 0.0217), loss_figure(None, 0.12345)
+    ('2.15%', '0.1235')
+    """
+    return (
+        figure(fraction, ".2%") if fraction is not None and math.isfinite(fraction) else figure(own)
+    )
+
+
 def p_figure(value: float, tested: bool | None = None) -> str:
     """A test that has nothing to go on gives exactly 1. Say `tested` where that can be a result.
 

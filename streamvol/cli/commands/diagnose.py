@@ -53,6 +53,8 @@ def diagnose(
         symbol, series = only_series(
             read([file], reading, settings.risk), settings.risk, reading.symbol
         )
+        for note in series.notes:
+            typer.echo(note, err=True)
         result = examine(symbol, series.window, series.dates, model, date)
     if as_json:
         print(result.to_json())

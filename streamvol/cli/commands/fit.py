@@ -42,6 +42,8 @@ def fit(
     chosen, days = load_model(model), slice(-last if last else None, None)
     if returns is None:
         _, series = only_series(read([file], reading, settings.risk), settings.risk, reading.symbol)
+        for note in series.notes:
+            typer.echo(note, err=True)
         result = FitResult(Window(*(column[days] for column in series.window)), model)
     elif chosen.needs_measure:
         raise InputError(

@@ -26,12 +26,12 @@ const CHARTS = {
       ...marks("In doubt", data, data.doubted, { color: colour("caution"), size: 12, symbol: "square-open" }),
     ],
     x: { range: [data.dates[0], data.dates.at(-1)] },
-    y: { tickformat: "~%", hoverformat: ".2%" },
+    y: data.absolute ? {} : { tickformat: "~%", hoverformat: ".2%" },
   }),
   volatility: (data) => ({
     traces: Object.entries(data.volatility).map(([name, values]) =>
       line(name, data.dates, values, colour(name === data.benchmark ? "faint" : "accent"))),
-    y: { tickformat: ".0%", hoverformat: ".1%", rangemode: "tozero" },
+    y: { rangemode: "tozero", ...(data.absolute ? {} : { tickformat: ".0%", hoverformat: ".1%" }) },
   }),
   excess: (data) => ({
     traces: Object.entries(data.excess).map(([name, values], i) =>

@@ -51,6 +51,7 @@ class DailyFigures:
     qlike: dict[str, Floats]
     announced: Mask
     doubted: Mask
+    absolute: bool  # whether returns are changes in the series' own units
 
     @property
     def limit(self) -> Floats:
@@ -76,6 +77,7 @@ class Evaluation:
     last: dt.date
     days: int
     days_per_year: float
+    returns: str  # log or absolute
     switches_per_year: float
     notes: list[str]
     models: list[accuracy.Score]
@@ -162,6 +164,7 @@ def evaluate(
         last=sample.dates[-1],
         days=len(pairs),
         days_per_year=days_per_year,
+        returns=settings.returns,
         switches_per_year=len(switches) / years,
         notes=notes,
         models=scores,
@@ -188,6 +191,7 @@ def evaluate(
             variance=dict(zip(sample.names, sample.variance.T.copy(), strict=True)),
             qlike=dict(zip(sample.names, sample.losses.T, strict=True)),
             announced=sample.announced,
+            absolute=sample.absolute,
             doubted=np.isin(np.array(sample.dates), np.array([day.date for day in doubted])),
         ),
     )

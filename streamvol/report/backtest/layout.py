@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from streamvol.report.backtest.accuracy import CONFIDENCE_SET, Score
-from streamvol.report.backtest.evaluation import Evaluation
+from streamvol.report.backtest.evaluation import DailyFigures, Evaluation
 from streamvol.report.backtest.periods import Break, Side
 from streamvol.report.backtest.recording import CRITERIA, SELECTED
 from streamvol.report.backtest.risk import RiskCheck, fractions
@@ -12,7 +12,16 @@ from streamvol.report.backtest.special_days import AnnouncementScores, DayGroup
 from streamvol.report.backtest.yardsticks import GARCH
 from streamvol.report.blocks import Headline, Points
 from streamvol.report.coverage import breach_table, breaches_of, p_of, traffic_light
-from streamvol.report.tables import MISSING, Table, figure, p_clause, p_figure, percent, risk_name
+from streamvol.report.tables import (
+    MISSING,
+    Table,
+    figure,
+    loss_figure,
+    p_clause,
+    p_figure,
+    percent,
+    risk_name,
+)
 
 
 def label(name: str) -> str:
@@ -187,18 +196,18 @@ def sub_periods(evaluation: Evaluation) -> Table:
     return Table("SPEC by sub-period", header, rows, note, prose=(1, 5, 6, 7))
 
 
-def before_after(comparison: Break, level: float) -> Table:
+def before_after(comparison: Break, daily: DailyFigures) -> Table:
     def column(side: Side) -> list[str]:
         return [
             f"{side.days:,}",
-            f"{side.volatility_annualized:.1%}",
+            figure(side.volatility_annualized, ".4g" if daily.absolute else ".1%"),
             figure(side.kurtosis, ".1f"),
             f"{side.breach_rate:.2%}",
             figure(side.qlike_vs_garch[SELECTED], "+.4f"),
             side.best_model,
         ]
 
-    names = ["Days", "Volatility a year", "Kurtosis", f"{percent(level)} VaR breached"]
+    names = ["Days", "Volatility a year", "Kurtosis", f"{percent(daily.level)} VaR breached"]
     names += ["Selected, QLIKE vs GARCH", "Best fixed model"]
     rows = list(zip(names, column(comparison.before), column(comparison.after), strict=True))
     chow = comparison.chow
@@ -215,7 +224,8 @@ def switches(evaluation: Evaluation) -> Table:
             switch.reason,
             figure(switch.ratio, ".3f"),
             *(MISSING if p is None else p_figure(p) for p in (switch.p_value, switch.dm_p_value)),
-            *(figure(var, ".2%") for var in (switch.var_fraction_from, switch.var_fraction_to)),
+            loss_figure(switch.var_fraction_from, switch.var_from),
+            loss_figure(switch.var_fraction_to, switch.var_to),
         ]
         for switch in evaluation.switches
     ]
@@ -246,7 +256,7 @@ def announcements(scores: AnnouncementScores, level: float) -> Table:
     def column(days: DayGroup) -> list[str]:
         return [
             f"{days.days:,}",
-            f"{days.mean_var_fraction:.2%}",
+            loss_figure(days.mean_var_fraction, days.mean_var),
             f"{days.breaches:,} / {days.expected:.1f}",
             p_figure(days.kupiec.p_value, tested=True),
             figure(days.mean_squared_z, ".2f"),
@@ -261,25 +271,33 @@ def announcements(scores: AnnouncementScores, level: float) -> Table:
 
 
 def var_moves(evaluation: Evaluation) -> Table:
+    absolute = evaluation.daily.absolute
     rows = [
         [
             str(move.date),
-            f"{move.var_fraction_from:.2%}",
-            f"{move.var_fraction_to:.2%}",
-            f"{move.var_fraction_to / move.var_fraction_from - 1:+.0%}",
-            figure(math.expm1(move.log_return), "+.1%"),
+            loss_figure(move.var_fraction_from, move.var_from),
+            loss_figure(move.var_fraction_to, move.var_to),
+            f"{move.var_to / move.var_from - 1:+.0%}"
+            if absolute
+            else f"{move.var_fraction_to / move.var_fraction_from - 1:+.0%}",
+            figure(move.log_return, "+.4g") if absolute else f"{math.expm1(move.log_return):+.1%}",
             ", ".join(move.causes) or MISSING,
         ]
         for move in evaluation.largest_var_moves
     ]
     header = ["Close of", "From", "To", "Change", "Day's return", "Also on that day"]
     title = f"Largest one-day moves of the {percent(evaluation.daily.level)} VaR"
-    return Table(title, header, rows, "As shares of the position's value.", prose=(5,))
+    note = "In the series' own units." if absolute else "As shares of the position's value."
+    return Table(title, header, rows, note, prose=(5,))
 
 
 def breaches(evaluation: Evaluation, most: int | None = None) -> Table:
     daily = evaluation.daily
-    loss, var = (fractions(each, daily.position) for each in (daily.losses, daily.var))
+    if daily.absolute:
+        return breach_table(
+            breaches_of(daily.dates, daily.losses, daily.var), daily.level, figure, most
+        )
+    loss, var = (fractions(each, daily.position, False) for each in (daily.losses, daily.var))
     return breach_table(breaches_of(daily.dates, loss, var), daily.level, "{:.2%}".format, most)
 
 

@@ -107,7 +107,7 @@ def _section(evaluation: Evaluation) -> str:
         models=layout.models(evaluation, evaluation.models).to_html(),
         error_sums=layout.error_sums(evaluation).to_html(),
         horizons=layout.horizons(evaluation, len(evaluation.losses)).to_html(),
-        before_after=layout.before_after(comparison, daily.level).to_html() if comparison else "",
+        before_after=layout.before_after(comparison, daily).to_html() if comparison else "",
         switches=layout.switches(evaluation).to_html(),
         sweep=layout.sweep(evaluation).to_html(),
         sub_periods=layout.sub_periods(evaluation).to_html(),
@@ -125,6 +125,7 @@ def _chart_data(evaluation: Evaluation) -> dict[str, Any]:
     ranked = [score.model for score in evaluation.models if score.model not in (*CRITERIA, GARCH)]
     drawn = [*dict.fromkeys(n for n in (SELECTED, ENSEMBLE, EWMA, *ranked) if n in ranked)][:_DRAWN]
     return {
+        "absolute": daily.absolute,
         "dates": daily.dates,
         "returns": _short(daily.returns),
         "limit": _short(daily.limit),

@@ -36,6 +36,10 @@ class RiskCheck:
     mean_var_fraction: float
     breach_loss_fraction: float
     breach_es_fraction: float
+    # The same as log returns or, where the fractions are NaN, as absolute changes.
+    mean_var: float = math.nan
+    breach_loss: float = math.nan
+    breach_es: float = math.nan
 
 
 def exposure(
@@ -49,8 +53,10 @@ def exposure(
     return -gains if position == "long" else gains, var, es
 
 
-def fractions(log_losses: Floats, position: str) -> Floats:
-    """As shares of the position's value."""
+def fractions(log_losses: Floats, position: str, absolute: bool) -> Floats:
+    """As shares of the position's value. Absolute changes have none, and give NaN."""
+    if absolute:
+        return np.full(len(log_losses), np.nan)
     side: Position = "long" if position == "long" else "short"
     return np.array([loss_fraction(loss, side) for loss in log_losses.tolist()])
 
@@ -82,9 +88,12 @@ def _check(sample: ScoredDays, days: int, level: float, position: str) -> RiskCh
         basel_breaches=int(recent.sum()),
         basel_periods=len(recent),
         most_breaches_in_250=int(np.convolve(breached, np.ones(len(recent)), "valid").max()),
-        mean_var_fraction=_mean(fractions(var, position)),
-        breach_loss_fraction=_mean(fractions(loss[tail], position)),
-        breach_es_fraction=_mean(fractions(es[tail], position)),
+        mean_var_fraction=_mean(fractions(var, position, sample.absolute)),
+        breach_loss_fraction=_mean(fractions(loss[tail], position, sample.absolute)),
+        breach_es_fraction=_mean(fractions(es[tail], position, sample.absolute)),
+        mean_var=_mean(var),
+        breach_loss=_mean(loss[tail]),
+        breach_es=_mean(es[tail]),
     )
 
 

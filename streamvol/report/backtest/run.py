@@ -205,7 +205,7 @@ def _as_dict(evaluation: Evaluation) -> dict[str, Any]:
 
 def _marks(daily: DailyFigures) -> dict[str, Any]:
     return {
-        "var_fraction": fractions(daily.var, daily.position),
+        "var_fraction": fractions(daily.var, daily.position, daily.absolute),
         "announcement": daily.announced,
         "doubted": daily.doubted,
     }

@@ -39,6 +39,7 @@ class ScoredDays:
     scored_returns: Floats  # as the selector took them
     announced: Mask
     active: list[str]  # the name of the column that was published
+    absolute: bool  # whether the returns are changes in the series' own units
 
     @property
     def variance(self) -> Floats:
@@ -113,4 +114,5 @@ def align(recording: Recording, pairs: list[tuple[dt.date, dt.date]]) -> ScoredD
         np.array([recording.days[date].scored_return for date in dates]),
         np.array([recording.days[date].announced for date in dates]),
         [recording.column_of(day.model) if day.candidates else day.model for day in made],
+        recording.settings.absolute,
     )

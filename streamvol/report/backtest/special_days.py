@@ -1,6 +1,7 @@
 """The days that deserve a look of their own: doubted prices, announcements, and leaps of VaR."""
 
 import datetime as dt
+import math
 from collections import Counter
 from dataclasses import dataclass
 
@@ -37,6 +38,7 @@ class DayGroup:
     mean_var_fraction: float
     mean_squared_z: float  # 1 if the variance was right on average
     qlike_vs_garch: float
+    mean_var: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,8 @@ class VarMove:
     var_fraction_to: float
     log_return: float  # of that day
     causes: list[str]  # other than the return: "switch", "announcement" or a warning's kind
+    var_from: float = math.nan
+    var_to: float = math.nan
 
 
 def doubted_days(recording: Recording, sample: ScoredDays) -> list[DoubtedDay]:
@@ -88,9 +92,10 @@ def announcement_scores(
             breaches=int(breached.sum()),
             expected=len(breached) * (1 - level),
             kupiec=var_tests.kupiec(breached, level),
-            mean_var_fraction=float(fractions(var[rows], position).mean()),
+            mean_var_fraction=float(fractions(var[rows], position, sample.absolute).mean()),
             mean_squared_z=float(squared_z[rows].mean()),
             qlike_vs_garch=float(sample.excess[rows, column].mean()),
+            mean_var=float(var[rows].mean()),
         )
 
     return AnnouncementScores(group(sample.announced), group(~sample.announced))
@@ -98,15 +103,19 @@ def announcement_scores(
 
 def largest_var_moves(sample: ScoredDays, level: float, position: str) -> list[VarMove]:
     """By their factor, so that a halving counts as much as a doubling. Largest first."""
-    var = fractions(exposure(sample, 1, level, position)[1], position)
+    own = exposure(sample, 1, level, position)[1]
+    shares = fractions(own, position, sample.absolute)
+    var = own if sample.absolute else shares
     sizes = np.abs(np.diff(np.log(np.where(var > 0, var, np.nan))))
     return [
         VarMove(
             sample.origins[row + 1],
-            float(var[row]),
-            float(var[row + 1]),
+            float(shares[row]),
+            float(shares[row + 1]),
             sample.made[row + 1].observed[0],
             _causes(sample.made[row], sample.made[row + 1]),
+            float(own[row]),
+            float(own[row + 1]),
         )
         for row in np.argsort(-sizes, kind="stable")[:LARGEST_MOVES].tolist()
         if sizes[row] > 0

@@ -92,8 +92,14 @@ def panels(evaluation: Evaluation) -> list[charts.Panel]:
     ]
     var = f"the {percent(daily.level)} VaR published the day before"
     return [
-        charts.Panel(f"{evaluation.symbol}: returns and {var}", risk, "~%"),
-        charts.Panel(f"{evaluation.symbol}: forecast volatility, annualized", volatility, ".0%"),
+        charts.Panel(
+            f"{evaluation.symbol}: returns and {var}", risk, "" if daily.absolute else "~%"
+        ),
+        charts.Panel(
+            f"{evaluation.symbol}: forecast volatility, annualized",
+            volatility,
+            "" if daily.absolute else ".0%",
+        ),
     ]
 
 
@@ -115,7 +121,7 @@ def _one(evaluation: Evaluation) -> Iterator[Block]:
         yield layout.var_moves(evaluation)
     yield layout.horizons(evaluation, _HORIZONS)
     if evaluation.before_after:
-        yield layout.before_after(evaluation.before_after, evaluation.daily.level)
+        yield layout.before_after(evaluation.before_after, evaluation.daily)
     best = min(evaluation.sweep, key=lambda row: row.qlike_vs_garch)
     worst = max(row.qlike_vs_garch for row in evaluation.sweep)
     yield Paragraph(

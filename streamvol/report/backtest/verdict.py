@@ -1,5 +1,6 @@
 """The evidence in plain words: would the service have worked on this series?"""
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -13,7 +14,7 @@ from streamvol.report.backtest.special_days import AnnouncementScores, DoubtedDa
 from streamvol.report.backtest.yardsticks import EWMA, GARCH
 from streamvol.report.coverage import traffic_light
 from streamvol.report.doubts import is_about_data
-from streamvol.report.tables import NOT_TESTED, joined, p_clause, percent
+from streamvol.report.tables import NOT_TESTED, joined, loss_figure, p_clause, percent
 from streamvol.stats.var_tests import BASEL_DAYS, FEWEST_SHORTFALLS
 
 Rating = Literal["pass", "caution", "fail", "inconclusive"]
@@ -27,6 +28,7 @@ _ROUGHLY_ONE = 1.1
 _DATES_NAMED = 3
 _ABOUT_THE_SERIES = {
     "near_zero": "log returns do not suit this series",
+    "not_positive": "closes of zero or less were left out",
     "not_daily": "the closes are not daily",
 }
 _RANK = {"bad": 0, "caution": 1}
@@ -193,7 +195,7 @@ def _name(check: RiskCheck, both_positions: bool) -> str:
 
 def _breaches(check: RiskCheck, periods: str) -> str:
     return (
-        f"It averaged {check.mean_var_fraction:.2%} of the position's value, and was breached in "
+        f"It averaged {_of_value(check.mean_var_fraction, check.mean_var)}, and was breached in "
         f"{check.breaches:,} of {check.periods:,} {periods}, where {check.expected:.1f} were "
         f"expected ({p_clause(check.kupiec.p_value, tested=True)})."
     )
@@ -201,9 +203,16 @@ def _breaches(check: RiskCheck, periods: str) -> str:
 
 def _losses(check: RiskCheck) -> str:
     return (
-        f"In a breach the loss averaged {check.breach_loss_fraction:.2%} of the position's value, "
-        f"against an ES of {check.breach_es_fraction:.2%} ({p_clause(check.shortfall.p_value)})."
+        "In a breach the loss averaged "
+        f"{_of_value(check.breach_loss_fraction, check.breach_loss)}, "
+        f"against an ES of {loss_figure(check.breach_es_fraction, check.breach_es)} "
+        f"({p_clause(check.shortfall.p_value)})."
     )
+
+
+def _of_value(fraction: float, own: float) -> str:
+    unit = "in the series' own units" if math.isnan(fraction) else "of the position's value"
+    return f"{loss_figure(fraction, own)} {unit}"
 
 
 def _other_risk(checks: list[RiskCheck]) -> list[Point]:
@@ -220,9 +229,10 @@ def _announcements(scores: AnnouncementScores | None) -> list[Point]:
     if scores is None:
         return []
     days = scores.announced
+    var, other = (loss_figure(d.mean_var_fraction, d.mean_var) for d in (days, scores.ordinary))
     text = (
-        f"On their {days.days:,} days the VaR averaged {days.mean_var_fraction:.2%}, against "
-        f"{scores.ordinary.mean_var_fraction:.2%} on the others. It was breached on "
+        f"On their {days.days:,} days the VaR averaged {var}, against "
+        f"{other} on the others. It was breached on "
         f"{days.breaches:,}, where {days.expected:.1f} were expected "
         f"({p_clause(days.kupiec.p_value, tested=True)})."
     )
@@ -238,8 +248,8 @@ def _var_moves(moves: list[VarMove]) -> list[Point]:
     causes = f" ({joined(move.causes)})" if move.causes else ""
     summary = f"the VaR moved most on {move.date}"
     text = (
-        f"Its largest move in a day was from {move.var_fraction_from:.2%} to "
-        f"{move.var_fraction_to:.2%}, on {move.date}{causes}."
+        f"Its largest move in a day was from {loss_figure(move.var_fraction_from, move.var_from)} to "
+        f"{loss_figure(move.var_fraction_to, move.var_to)}, on {move.date}{causes}."
     )
     return [Point("Moves of VaR", "neutral", summary, text)]
 

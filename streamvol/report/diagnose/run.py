@@ -4,6 +4,7 @@ import bisect
 import datetime as dt
 import html
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -11,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from streamvol.arrays import Floats
+from streamvol.engine.settings import EngineSettings
 from streamvol.engine.validation import validate
 from streamvol.errors import InputError
 from streamvol.market.calendars import Calendars
-from streamvol.market.settings import MarketSettings
 from streamvol.models.bank import Window
 from streamvol.models.fit import Fit
 from streamvol.report import charts
@@ -137,7 +138,7 @@ def diagnose(
     `break_date`, or else in the middle.
     """
     options = take_read_options(settings, symbol)
-    market, date = validate(MarketSettings, settings), as_date(break_date, "break_date")
+    market, date = validate(EngineSettings, settings), as_date(break_date, "break_date")
     if holds_returns(data):
         series = as_series(data, "returns")
         rows = np.flatnonzero(~np.isnan(series.values))  # the first of prices.diff() is NaN
@@ -148,6 +149,8 @@ def diagnose(
         name, window = symbol or symbol_of(series.name), returns_alone(series.values[rows])
         return examine(name, window, dates, model, date)
     name, daily = only_series(as_messages(data, options, Calendars(market)), market, symbol)
+    for note in daily.notes:
+        warnings.warn(note, stacklevel=2)
     return examine(name, daily.window, daily.dates, model, date)
 
 

@@ -8,6 +8,7 @@ from streamvol.engine.events import Forecast
 from streamvol.errors import InputError
 from streamvol.event_reader import parse_event
 from streamvol.market.messages import Input
+from streamvol.market.times import to_date
 from streamvol.portfolio.events import PortfolioRisk
 from streamvol.portfolio.positions.message import Positions
 from streamvol.report.daily.archive import Entry
@@ -50,8 +51,8 @@ def latest_figures(
     for symbol, outcome in sorted(figures.symbols.items()):
         forecast = outcome.forecast
         if past and not (forecast and forecast.as_of <= past):
-            if (forecast := _archived(job, symbol, past)) is None:
-                found.notes.append(f"{symbol!r}: no forecast of {past} is archived")
+            forecast = _archived(job, symbol, past)
+            found.notes += [f"{symbol!r}: no forecast of {past} is archived"] * (not forecast)
         found.symbols[symbol] = forecast
         found.failed |= bool(outcome.quarantined)
         days = figures.symbol_days[symbol] if plan.history else {}
@@ -76,7 +77,7 @@ def _archived(job: Job, symbol: str, date: dt.date) -> Forecast | None:
     """None unless it is of the symbol's last day up to the date."""
     entry = job.archive and job.archive.latest("forecast", symbol, date)
     history = job.engine.history(symbol)
-    days = (history.date(row) for row in range(len(history))) if history else ()
+    days = map(to_date, history.days().tolist()) if history else ()
     if not entry or any(entry.date < day <= date for day in days):
         return None
     return Forecast.model_validate_json(entry.content)

@@ -10,15 +10,23 @@ from streamvol.portfolio.wording import money
 from streamvol.report.blocks import Block, Paragraph
 from streamvol.report.doubts import in_brief
 from streamvol.report.forecast.rows import MainRisk, book_warnings
-from streamvol.report.tables import MISSING, Table, figure, risk_name
+from streamvol.report.tables import MISSING, Table, figure, loss_figure, risk_name
 
-_LEGEND = "Volatility is annualized. VaR and ES are losses, as a share of the position's value."
+_LEGENDS = {
+    "log": "Volatility is annualized. VaR and ES are losses, as a share of the position's value.",
+    "absolute": "Figures with no % are in the series' own units: its volatility over a year, and "
+    "how far it may move against the position. A long one loses by a fall.",
+}
 
 
 def blocks(events: Sequence[Forecast | PortfolioRisk], settings: EngineSettings) -> Iterator[Block]:
     """One level and the next day, and more only where the user has asked for more."""
-    yield _symbols((event for event in events if isinstance(event, Forecast)), settings)
-    yield Paragraph(_LEGEND)
+    forecasts = [event for event in events if isinstance(event, Forecast)]
+    yield _symbols(forecasts, settings)
+    kinds = {forecast.returns for forecast in forecasts}
+    yield from (Paragraph(legend) for kind, legend in _LEGENDS.items() if kind in kinds)
+    latest = {forecast.symbol: forecast for forecast in forecasts}
+    yield from (Paragraph(sentence) for each in latest.values() for sentence in _adjusted(each))
     if books := [event for event in events if isinstance(event, PortfolioRisk)]:
         yield _books(books, "levels" in settings.model_fields_set)
         yield Paragraph("A portfolio's figures are money.")
@@ -46,7 +54,8 @@ def _books(books: Iterable[PortfolioRisk], every_level: bool) -> Table:
     for book in books:
         main = book.daily_risk(book.level)
         others = [r for r in book.risk if r != main and (every_level or r.level == book.level)]
-        first = [book.portfolio, str(book.as_of), money(book.value), money(book.gross)]
+        name = book.portfolio + f" ({book.currency})" * bool(book.currency)
+        first = [name, str(book.as_of), money(book.value), money(book.gross)]
         remarks = ["warming up"] * (book.status == "warming_up") + book_warnings(book)
         rows.append([*first, *_money_risk(main), ", ".join(remarks) or "none"])
         rows += ([*[""] * len(first), *_money_risk(risk), ""] for risk in others)
@@ -66,14 +75,25 @@ def _volatility(forecast: Forecast, days: int) -> str:
     annualized, average = forecast.volatility_annualized, averages.get(days)
     if not (annualized and average and forecast.variance):
         return MISSING
-    return figure(annualized * math.sqrt(average / forecast.variance), ".1%")
+    form = ".4g" if forecast.returns == "absolute" else ".1%"
+    return figure(annualized * math.sqrt(average / forecast.variance), form)
 
 
 def _risk(risk: Risk | None) -> list[str]:
     if risk is None:
         return [MISSING] * 3
     name = risk_name(risk.level, risk.days, risk.position)
-    return [name, figure(risk.var_fraction, ".2%"), figure(risk.es_fraction, ".2%")]
+    return [name, loss_figure(risk.var_fraction, risk.var), loss_figure(risk.es_fraction, risk.es)]
+
+
+def _adjusted(forecast: Forecast) -> Iterator[str]:
+    for each in forecast.adjustments:
+        source = f"{'implied volatility' if each.kind == 'implied' else each.kind} {each.symbol}"
+        if each.date is None:
+            yield f"{forecast.symbol}: its {source} has no close in time, and changes nothing."
+        else:
+            change = f"changes the volatility by {math.sqrt(each.multiplier) - 1:+z.1%}"
+            yield f"{forecast.symbol}: its {source} of {each.date} {change}."
 
 
 def _remarks(forecast: Forecast) -> str:

@@ -17,10 +17,20 @@ Row = dict[str, Any]
 _RISK = ("var", "es", "var_fraction", "es_fraction")
 _FIRST_COLUMNS = (
     "symbol", "as_of", "target", "status", "model", "volatility_annualized", "level", "position",
-    *_RISK, "warnings", "announcement", "close", "return", "mean", "variance",
+    *_RISK, "warnings", "announcement", "close", "return", "mean", "variance", "returns",
 )  # fmt: skip
-_BOOK_COLUMNS = ("portfolio", "as_of", "status", "level", "value", "gross", "pnl", "limit")
-_TEXT = ("symbol", "portfolio", "status", "model", "position", "warnings")
+_BOOK_COLUMNS = (
+    "portfolio",
+    "as_of",
+    "status",
+    "level",
+    "value",
+    "gross",
+    "pnl",
+    "limit",
+    "currency",
+)
+_TEXT = ("symbol", "portfolio", "status", "model", "position", "warnings", "returns", "currency")
 _ROWS_AT_ONCE = 20_000  # as dicts they are several times the size of the frame
 
 
@@ -54,6 +64,7 @@ def _symbol_row(forecast: Forecast, main: Risk | None) -> Row:
     row = {n: derived[n] if n in derived else getattr(forecast, n) for n in _FIRST_COLUMNS}
     for name in ("variance", "average_variance"):
         row |= {f"{name}_{each.days}d": getattr(each, name) for each in forecast.horizons}
+    row |= {f"{each.kind}_multiplier": each.multiplier for each in forecast.adjustments}
     for risk in forecast.risk:
         suffix = _suffix(risk.level, risk.days) + "_short" * (risk.position == "short")
         row |= {f"{name}_{suffix}": getattr(risk, name) for name in _RISK}
@@ -77,7 +88,9 @@ def book_warnings(book: PortfolioRisk) -> list[str]:
     members = {"missing": book.missing, "stale": book.stale, "proxied": book.proxied}
     found = [f"{kind} {' '.join(symbols)}" for kind, symbols in members.items() if symbols]
     main = book.daily_risk(book.level)
-    return found + ["over its limit"] * bool(main and book.limit and main.var > book.limit)
+    found += (f"{warning.kind} {warning.symbol}" for warning in book.warnings)
+    over = main and book.limit and main.var > book.limit
+    return found + ["over its limit"] * bool(over or any(e.state == "red" for e in book.limits))
 
 
 def columns_of(rows: Iterable[Row]) -> list[str]:
