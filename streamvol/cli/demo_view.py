@@ -28,7 +28,8 @@ class DemoView:
         self._console.print(
             "AAPL, IBM and MSFT: real daily prices, 2004-2010 (Quandl WIKI, public domain).\n"
             "SIMULATED: made-up ticks, one a minute, 2009-2010.\n"
-            "hedged: a made-up portfolio from 2007 on, long AAPL and short IBM and MSFT.\n"
+            "hedged: a made-up portfolio from 2007 on, long AAPL and short IBM and MSFT,\n"
+            "with a put on AAPL in its last month.\n"
             "Below are every model switch, each year's last forecast, and the book's breaches.\n"
         )
 
@@ -70,7 +71,9 @@ class DemoView:
         for book in self._books.values():
             self._summarize_portfolio(book)
         if url:
-            self._console.print(f"\nStatus page: {url}/  Metrics: {url}/metrics  Ctrl-C stops.")
+            crash = f"{url}/#symbol=AAPL&from=2008-08-01&to=2009-01-31"
+            self._console.print(f"\nThe crash of 2008: {crash}", soft_wrap=True)
+            self._console.print(f"Status page: {url}/  Metrics: {url}/metrics  Ctrl-C stops.")
 
     def _show_portfolio(self, event: BookEvent) -> None:
         if isinstance(event, PortfolioRisk):

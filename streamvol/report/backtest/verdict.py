@@ -195,8 +195,8 @@ def _name(check: RiskCheck, both_positions: bool) -> str:
 
 def _breaches(check: RiskCheck, periods: str) -> str:
     return (
-        f"It averaged {_of_value(check.mean_var_fraction, check.mean_var)}, and was breached in "
-        f"{check.breaches:,} of {check.periods:,} {periods}, where {check.expected:.1f} were "
+        f"It averaged {_of_value(check.mean_var_fraction, check.mean_var)}, and was breached "
+        f"in {check.breaches:,} of {check.periods:,} {periods}, where {check.expected:.1f} were "
         f"expected ({p_clause(check.kupiec.p_value, tested=True)})."
     )
 

@@ -3,20 +3,71 @@
 import datetime as dt
 from collections import Counter
 from collections.abc import Collection, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from streamvol.engine.history.days import History
 from streamvol.market.times import to_date, to_day
+from streamvol.portfolio.combined import CombinedEngine
 from streamvol.portfolio.lifecycle.day_event import listed
 from streamvol.portfolio.positions.message import Positions
 from streamvol.portfolio.status import PortfolioStatus
+from streamvol.report.daily.figures import Figures
 from streamvol.report.tables import counted, joined
 
 _LATE_DAYS = 5  # within which a price that a book went without is only late
 
 
-def changed_prices(symbol: str, old: History, new: History) -> str | None:
+class Differences(NamedTuple):
+    """Each is a sentence."""
+
+    history: list[str]  # published days and stored prices that changed
+    restates: bool  # whether those are more than a correction of the latest day, or late prices
+    positions: list[str]
+    lost_limits: list[str]
+
+    def sentences(self) -> list[str]:
+        return [*self.history, *self.positions, *self.lost_limits]
+
+
+class Stored:
+    """An engine as it was restored, to compare with once it has taken a run's input."""
+
+    def __init__(self, engine: CombinedEngine, figures: Figures) -> None:
+        self._engine, self._figures = engine, figures
+        self._histories = {symbol: engine.history(symbol) for symbol in sorted(figures.symbols)}
+        self._books = dict(sorted(figures.books.items()))
+        self._positions = {name: engine.portfolios.positions_of(name) for name in self._books}
+        self._amendments = self._amended()
+
+    def differences(self) -> Differences:
+        """Call it once the figures have been collected."""
+        rebuilt = {symbol for symbol, _ in self._amended() - self._amendments}
+        history, restates = [], bool(rebuilt & self._histories.keys())
+        for name, status in self._books.items():
+            if revised := _revised_days(status, self._figures.published[name]):
+                history.append(_revision(name, revised))
+                restates |= _is_restatement(status, revised)
+        for symbol, old in self._histories.items():
+            new = self._engine.history(symbol)
+            if old and new and (change := _changed_prices(symbol, old, new)):
+                history.append(change)
+            elif symbol in rebuilt:
+                history.append(f"{symbol!r}: a past split, dividend, range or announcement changed")
+        found = Differences(history, restates, [], [])
+        for name, before in self._positions.items():
+            if before and (now := self._engine.portfolios.positions_of(name)):
+                found.positions.extend(_changed_positions(before, now))
+                found.lost_limits.extend(_lost_limits(before, now))
+        return found
+
+    def _amended(self) -> set[tuple[str, str]]:
+        alerts = (alert for each in self._figures.alerts.values() for alert in each)
+        return {(alert.symbol, alert.id) for alert in alerts if alert.kind == "amended"}
+
+
+def _changed_prices(symbol: str, old: History, new: History) -> str | None:
     """A sentence about the stored days whose close differs or is new."""
     days, rows, new_rows = np.intersect1d(old.days(), new.days(), return_indices=True)
     before, after = old.closes()[rows], new.closes()[new_rows]
@@ -32,11 +83,11 @@ def changed_prices(symbol: str, old: History, new: History) -> str | None:
     return None
 
 
-def revised_days(old: PortfolioStatus, published: Collection[dt.date]) -> list[dt.date]:
+def _revised_days(old: PortfolioStatus, published: Collection[dt.date]) -> list[dt.date]:
     return sorted(date for date in published if to_day(date) <= old.published.last_day)
 
 
-def is_restatement(old: PortfolioStatus, revised: list[dt.date]) -> bool:
+def _is_restatement(old: PortfolioStatus, revised: list[dt.date]) -> bool:
     """The latest day may always be corrected, and a few more if their prices were late."""
     if not revised or (first := to_day(revised[0])) == old.published.last_day:
         return False
@@ -44,13 +95,13 @@ def is_restatement(old: PortfolioStatus, revised: list[dt.date]) -> bool:
     return not (entry and entry.doubts and first in old.published.days[-_LATE_DAYS:])
 
 
-def revision(name: str, revised: list[dt.date]) -> str:
+def _revision(name: str, revised: list[dt.date]) -> str:
     days = counted(len(revised), "published day")
     span = f"{revised[0]} to {revised[-1]}" if len(revised) > 1 else revised[0]
     return f"Portfolio {name!r}: the figures of {days} changed ({span})"
 
 
-def changed_positions(old: Positions, new: Positions) -> Iterator[str]:
+def _changed_positions(old: Positions, new: Positions) -> Iterator[str]:
     before, after = _sizes(old), _sizes(new)
     gone = tuple(label for label in before if label not in after)
     kinds = {
@@ -78,7 +129,7 @@ def changed_positions(old: Positions, new: Positions) -> Iterator[str]:
             yield f"{name}: its limit on {what} goes from {was[what]:,.10g} to {amount:,.10g}"
 
 
-def lost_limits(old: Positions, new: Positions) -> list[str]:
+def _lost_limits(old: Positions, new: Positions) -> list[str]:
     return [
         f"Portfolio {new.portfolio!r}: its limit of {amount:,.10g} on {what} is left out"
         for what, amount in _limits(old).items()

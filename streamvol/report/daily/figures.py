@@ -77,8 +77,10 @@ class Figures:
         self.dropped += other.dropped
         self.records |= other.records
 
+    def dropped_notes(self) -> list[str]:
+        return [f"dropped as {why}: {count:,}" for why, count in sorted(self.dropped.items())]
+
     def symbol_notes(self, symbols: Iterable[str]) -> Iterator[str]:
-        yield from (f"dropped as {why}: {count:,}" for why, count in sorted(self.dropped.items()))
         for symbol in sorted(symbols):
             forecast, quarantined, days = self.symbols[symbol]
             if quarantined:

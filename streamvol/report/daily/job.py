@@ -9,7 +9,6 @@ from pathlib import Path
 import msgspec
 
 from streamvol.engine.driver import run_through
-from streamvol.engine.history.days import History
 from streamvol.errors import InputError
 from streamvol.market.messages import Input
 from streamvol.market.times import to_day
@@ -18,17 +17,17 @@ from streamvol.portfolio.positions.holding import Holding
 from streamvol.portfolio.positions.message import Positions
 from streamvol.portfolio.positions.requirements import factors_of
 from streamvol.portfolio.settings import PortfolioSettings
-from streamvol.portfolio.status import PortfolioStatus
 from streamvol.progress import Watcher, silently
 from streamvol.report.by_symbol import all_together, by_symbol, only, row_count, shared_spill
-from streamvol.report.daily import changes, run
+from streamvol.report.daily import run
 from streamvol.report.daily import settings as remembered
 from streamvol.report.daily.archive import Archive, Entry, Kind
+from streamvol.report.daily.changes import Differences, Stored
 from streamvol.report.daily.figures import Figures, entry_of
 from streamvol.state_folder import StateFolder
 
 _ARCHIVED = dt.timedelta(days=366)  # of the forecasts in a folder's first history
-_CAUSES_SHOWN = 8
+_CAUSES_SHOWN = 16
 
 
 @dataclass(frozen=True)
@@ -88,10 +87,7 @@ class Job:
         if not (figures.symbols or figures.books):
             self._begin(messages, books, held | self.factors_of(trades, books))
             return
-        histories = {symbol: engine.history(symbol) for symbol in figures.symbols}
-        statuses = dict(figures.books)
-        positions = {name: engine.portfolios.positions_of(name) for name in statuses}
-        amended = self._amended()
+        stored = Stored(engine, figures)
         last_days = run.LastDays(self.settings)
         with shared_spill() as spill:
             source = all_together(last_days.noting(messages), spill)
@@ -106,8 +102,7 @@ class Job:
             figures.take(run_through(engine, watched, plan.threads))
         run.collect(engine, figures)
         del figures.dropped["too_old"]  # the whole file again begins before what is kept
-        self._check_history(histories, statuses, self._amended() - amended)
-        self._check_positions(positions)
+        self._allow(stored.differences())
 
     def factors_of(self, trades: Sequence[Holding], books: Sequence[Positions]) -> set[str]:
         """The symbols that trades need, in whichever book they are tried."""
@@ -195,10 +190,6 @@ class Job:
     def _archived_from(self, last: Mapping[str, dt.date]) -> dt.date:
         return max(last.values(), default=dt.date.max) - _ARCHIVED
 
-    def _amended(self) -> set[tuple[str, str]]:
-        alerts = (alert for each in self.figures.alerts.values() for alert in each)
-        return {(alert.symbol, alert.id) for alert in alerts if alert.kind == "amended"}
-
     def _settle(
         self, stored: PortfolioSettings | None, given: PortfolioSettings
     ) -> PortfolioSettings:
@@ -223,43 +214,17 @@ class Job:
                     lost = [f"risk_days leaves out the {risk.days} days that {symbol!r} has"]
                     raise self._refusal("other settings than the last", lost, "--new-settings")
 
-    def _check_history(
-        self,
-        histories: Mapping[str, History | None],
-        statuses: Mapping[str, PortfolioStatus],
-        amended: set[tuple[str, str]],
-    ) -> None:
-        said, rebuilt = [], {symbol for symbol, _ in amended}
-        restates = bool(rebuilt)
-        for symbol, old in sorted(histories.items()):
-            new = self.engine.history(symbol)
-            if old and new and (change := changes.changed_prices(symbol, old, new)):
-                said.append(change)
-            elif symbol in rebuilt:
-                said.append(f"{symbol!r}: a split, dividend, range or announcement changed")
-        books = []
-        for name, status in sorted(statuses.items()):
-            if revised := changes.revised_days(status, self.figures.published[name]):
-                books.append(changes.revision(name, revised))
-                restates |= changes.is_restatement(status, revised)
-        if restates and not self.plan.restate:
-            why = [*books[:_CAUSES_SHOWN], *said]
-            why += [] if said else ["To change positions from today on, give them today's date"]
-            raise self._refusal("a change to days that were published", why, "--restate")
-        self.figures.notes += (*said, *books)
-
-    def _check_positions(self, positions: Mapping[str, Positions | None]) -> None:
-        lost = []
-        for name, old in sorted(positions.items()):
-            if old and (new := self.engine.portfolios.positions_of(name)):
-                self.figures.notes += changes.changed_positions(old, new)
-                lost += changes.lost_limits(old, new)
-        if lost and not self.plan.new_settings:
-            raise self._refusal("positions without their limits", lost, "--new-settings")
-        self.figures.notes += lost
+    def _allow(self, found: Differences) -> None:
+        if found.restates and not self.plan.restate:
+            cure = "Positions that change from today on need today's date, or none"
+            causes = [*found.history, *found.positions, *[cure] * bool(found.positions)]
+            raise self._refusal("a change to days that were published", causes, "--restate")
+        if found.lost_limits and not self.plan.new_settings:
+            raise self._refusal("books without their limits", found.lost_limits, "--new-settings")
+        self.figures.notes += found.sentences()
 
     def _refusal(self, what: str, causes: Sequence[str], flag: str) -> InputError:
-        shown = list(causes[: 2 * _CAUSES_SHOWN])
+        shown = list(causes[:_CAUSES_SHOWN])
         if more := len(causes) - len(shown):
             shown.append(f"and {more:,} more")
         lines = "".join(f"\n  {cause}" for cause in shown)

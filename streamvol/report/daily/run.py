@@ -8,6 +8,7 @@ from itertools import chain
 import numpy as np
 
 from streamvol.engine.driver import cores, run_through
+from streamvol.engine.status import Work
 from streamvol.market.calendars import Calendars
 from streamvol.market.messages import Close, Input, Ticks
 from streamvol.market.times import DAY, NEVER, to_date
@@ -129,7 +130,7 @@ def enter(engine: CombinedEngine, books: Iterable[Positions]) -> int:
     return old
 
 
-def collect(engine: CombinedEngine, figures: Figures) -> None:
+def collect(engine: CombinedEngine, figures: Figures) -> Work:
     """Take what has changed since the last call."""
     changes = engine.take_changes()
     figures.records |= changes.records
@@ -139,6 +140,7 @@ def collect(engine: CombinedEngine, figures: Figures) -> None:
         figures.books.pop(name, None)
         if status:
             figures.books[name] = status
+    return changes.work
 
 
 def run_books(engine: CombinedEngine, figures: Figures, days: int, watch: Watcher) -> None:

@@ -93,7 +93,7 @@ def books_of(
     found = _conclude(job, inputs) if plan.has_input else None
     if found is None or (as_of and plan.state):
         found = _recall(job, as_of)
-    found.notes[:0] = job.figures.notes
+    found.notes[:0] = *job.figures.dropped_notes(), *job.figures.notes
     return found
 
 
