@@ -50,5 +50,6 @@ def _show(store: StatusStore, settings: ServiceSettings, folder: StateFolder) ->
     records = folder.load()
     engine = CombinedEngine(remembered.stored(records) or settings.risk)
     engine.restore(records)
+    store.factor_table = engine.portfolios.table
     store.show(0, dict.fromkeys(store.views()) | engine.take_changes().statuses)
     store.show_portfolios(0, dict.fromkeys(store.portfolios()) | engine.take_portfolios())
