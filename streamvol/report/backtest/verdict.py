@@ -248,8 +248,8 @@ def _var_moves(moves: list[VarMove]) -> list[Point]:
     causes = f" ({joined(move.causes)})" if move.causes else ""
     summary = f"the VaR moved most on {move.date}"
     text = (
-        f"Its largest move in a day was from {loss_figure(move.var_fraction_from, move.var_from)} to "
-        f"{loss_figure(move.var_fraction_to, move.var_to)}, on {move.date}{causes}."
+        f"Its largest move in a day was from {loss_figure(move.var_fraction_from, move.var_from)} "
+        f"to {loss_figure(move.var_fraction_to, move.var_to)}, on {move.date}{causes}."
     )
     return [Point("Moves of VaR", "neutral", summary, text)]
 
