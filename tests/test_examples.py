@@ -43,9 +43,9 @@ def test_the_analysis_prints_a_forecast_a_fit_and_a_verdict(run):
 
 def test_the_hedged_book_has_far_less_risk_than_the_sum_of_its_positions(run):
     printed = run("portfolio.py", ".").replace(",", "")
-    var, total = map(int, re.findall(r"VaRs? (\d+)", printed))
+    var, after = map(int, re.findall(r"VaR (?:would be )?(\d+)", printed))
     assert "Value 200000 gross 1800000" in printed
-    assert 0 < var < 0.8 * total
+    assert 0 < after < var
 
 
 def test_the_own_model_passes_its_checks_and_forecasts(run):

@@ -11,7 +11,7 @@ from streamvol.cli.options import engine_flags, uses
 from streamvol.cli.reading import book_flags, read_with_books, reading_flags
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator, Sequence
+    from collections.abc import Iterator
 
     from streamvol.portfolio.status import PortfolioStatus
     from streamvol.service.settings import ServiceSettings

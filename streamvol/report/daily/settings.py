@@ -7,7 +7,7 @@ from typing import Any
 from streamvol.engine.state.format import seal, unseal
 from streamvol.engine.validation import validate
 from streamvol.portfolio.settings import PortfolioSettings
-from streamvol.report.inputs import _names_sides as names_sides
+from streamvol.report.inputs import names_sides
 
 KEY = b"service/settings"
 

@@ -148,7 +148,9 @@ def diagnose(
             dates = series.times[rows].astype("datetime64[D]").tolist()
         name, window = symbol or symbol_of(series.name), returns_alone(series.values[rows])
         return examine(name, window, dates, model, date)
-    name, daily = only_series(as_messages(data, options, Calendars(market)), market, symbol)
+    name, daily = only_series(
+        as_messages(data, options.under(market), Calendars(market)), market, symbol
+    )
     for note in daily.notes:
         warnings.warn(note, stacklevel=2)
     return examine(name, daily.window, daily.dates, model, date)

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import itertools
-import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -16,6 +15,7 @@ from streamvol.market.messages import Input
 from streamvol.portfolio.combined import AnyMessage, CombinedEngine
 from streamvol.portfolio.events import PortfolioRisk
 from streamvol.portfolio.positions.message import Positions
+from streamvol.portfolio.positions.requirements import factors_of
 from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.report.by_symbol import only
 from streamvol.report.portfolio.result import MoneyCheck, PortfolioBacktest
@@ -48,12 +48,15 @@ def backtest_portfolios(
     own = PortfolioSettings.model_validate(given).model_copy(
         update={"max_positions": largest, "max_portfolios": len(positions), "nowcast_seconds": 0}
     )
-    members = {symbol for book in positions for symbol in book.symbols}
+    members = {symbol for book in positions for symbol in factors_of(book, own)}
+    members = members.union(*map(own.inputs_of, members))
+    engine = CombinedEngine(own)
+    engine.simulate_from(dt.date.max)  # a book's paths are its own
     inputs: Iterable[AnyMessage] = itertools.chain(positions, only(members, messages))
     days: dict[str, dict[dt.date, _Day]] = {book.portfolio: {} for book in positions}
     latest: dict[str, PortfolioRisk] = {}
     doubted: set[tuple[dt.date, str]] = set()
-    for event in run_through(CombinedEngine(own), inputs, threads):
+    for event in run_through(engine, inputs, threads):
         if isinstance(event, Forecast):
             doubted.update((warning.date, event.symbol) for warning in event.warnings)
         elif isinstance(event, PortfolioRisk) and event.as_of <= (end or event.as_of):
@@ -79,8 +82,7 @@ def backtest_portfolios(
 
 def _day(event: PortfolioRisk) -> _Day:
     risk = {(row.days, row.level): (row.var, row.es) for row in event.risk}
-    var, _ = risk.get((1, event.level), (0.0, 0.0))
-    over_limit = var > (event.limit or math.inf)
+    over_limit = any(limit.state == "red" for limit in event.limits)
     return _Day(event.as_of, event.pnl, risk, event.missing, event.stale, over_limit)
 
 

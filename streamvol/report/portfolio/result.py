@@ -102,7 +102,8 @@ class PortfolioBacktest:
     @property
     def span(self) -> str:
         dates = f", {self.dates[0]} to {self.dates[-1]}" if self.dates else ""
-        return f"{len(self.dates):,} days scored{dates}"
+        currency = f", in {self.latest.currency}" if self.latest and self.latest.currency else ""
+        return f"{len(self.dates):,} days scored{dates}{currency}"
 
     def to_dict(self) -> dict[str, Any]:
         found: dict[str, Any] = simple(
@@ -181,7 +182,7 @@ class PortfolioBacktest:
             names = listed(tuple(f"{symbol} on {date}" for date, symbol in self.doubted))
             points.append(("Doubted days", "caution", f"These prices are in doubt: {names}."))
         if self.days_over_limit:
-            sentence = f"The VaR was over the book's limit on {self.days_over_limit:,} days."
+            sentence = f"The book was over a limit on {self.days_over_limit:,} days."
             points.append(("Limit", "neutral", sentence))
         return points
 

@@ -13,6 +13,7 @@ from streamvol.portfolio.lifecycle.day_event import listed
 from streamvol.portfolio.positions.holding import Holding, parse_holding
 from streamvol.portfolio.positions.message import Positions, parse_positions
 from streamvol.report.risk.content import BookReport, as_tree
+from streamvol.sources.files.books.assembly import UNNAMED
 from streamvol.sources.files.formats.opening import stem
 
 # The book that takes some trades, and each of its parents, with them in it.
