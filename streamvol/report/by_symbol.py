@@ -8,13 +8,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
+from streamvol.engine.history.builder import build_histories
+from streamvol.engine.settings import EngineSettings
 from streamvol.market.calendars import Calendars
 from streamvol.market.messages import Announcement, Close, Drop, Input, Ticks
 from streamvol.market.times import DAY
+from streamvol.portfolio.factors.rows import input_closes, rows_of
 from streamvol.progress import Watcher
 from streamvol.spill import Spill, StoredArray
 
@@ -31,6 +34,7 @@ class StoredInput:
     closes: int = 0
     announcements: int = 0
     tick_days: set[int] = field(default_factory=set)
+    inputs: list[Any] = field(default_factory=list)  # the closes of its `implied` and `leader`
     _stored: list[StoredArray] = field(default_factory=list)
     _waiting: list[Input] = field(default_factory=list)
 
@@ -40,6 +44,7 @@ class StoredInput:
         return max(self.closes, len(self.tick_days))
 
     def __iter__(self) -> Iterator[Input]:
+        yield from self.inputs
         for part in self._stored:
             yield from pickle.loads(part[:].tobytes())
 
@@ -63,8 +68,13 @@ def shared_spill() -> Iterator[Spill]:
         yield Spill(Path(folder))
 
 
-def by_symbol(messages: Iterable[Input], spill: Spill) -> list[StoredInput]:
-    """The symbols that have prices, by name. What came before a symbol's drop is forgotten."""
+def by_symbol(
+    messages: Iterable[Input], spill: Spill, settings: EngineSettings
+) -> list[StoredInput]:
+    """The symbols that have prices, by name. What came before a symbol's drop is forgotten.
+
+    Each has all that it needs of other symbols, so it can be run alone.
+    """
     inputs: dict[str, StoredInput] = {}
     for batch in _batches(messages):
         for message in batch:
@@ -77,7 +87,15 @@ def by_symbol(messages: Iterable[Input], spill: Spill) -> list[StoredInput]:
                 inputs[symbol].add(part)
         for stored in inputs.values():
             stored.flush(spill)
-    return [inputs[symbol] for symbol in sorted(inputs) if inputs[symbol].days]
+    priced = {symbol: inputs[symbol] for symbol in sorted(inputs) if inputs[symbol].days}
+    closes = {
+        name: input_closes(name, rows_of(history))
+        for symbol in settings.input_symbols
+        for name, history in build_histories(priced.get(symbol, ()), settings).items()
+    }
+    for symbol, stored in priced.items() if closes else ():
+        stored.inputs = [closes[s] for s in settings.inputs_of(symbol).values() if s in closes]
+    return list(priced.values())
 
 
 def all_together(messages: Iterable[Input], spill: Spill) -> StoredInput:

@@ -150,6 +150,14 @@ def evaluate(
         moves,
     )
     notes = _notes(recording, sample)
+    given = {closes.symbol for closes in source.inputs}
+    for kind, name in plan.settings.inputs_of(source.name).items():
+        notes.append(
+            f"The published forecast includes its `{kind}`, {name}. The bank's models and the "
+            "sweep of T are scored without it."
+            if name in given
+            else f"Its `{kind}`, {name}, is in none of the files, so it changed nothing."
+        )
     if cutoff:
         notes.insert(0, _training_note(cutoff, early, len(pairs)))
     if plan.break_date and before_after is None:

@@ -151,7 +151,7 @@ def run(
     with shared_spill() as spill:
         if positions:
             messages = all_together(messages, spill)  # to be read twice
-        sources = by_symbol(messages, spill)
+        sources = by_symbol(messages, spill, plan.settings)
         if not sources:
             raise InputError("the data holds no prices" + f" up to {plan.end}" * bool(plan.end))
         # The same data always gives the same report, so the workers change only the speed.

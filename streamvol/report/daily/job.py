@@ -133,10 +133,10 @@ class Job:
         """With nothing stored, the symbols can be shared among processes."""
         figures, plan, settings = self.figures, self.plan, self.settings
         if plan.only_books and not plan.state:
-            messages = only(held.union(*map(settings.inputs_of, held)), messages)
+            messages = only(held.union(settings.input_symbols), messages)
         last_days = run.LastDays(settings)
         with shared_spill() as spill:
-            sources = by_symbol(last_days.noting(messages), spill)
+            sources = by_symbol(last_days.noting(messages), spill, settings)
             last = last_days.found()
             if plan.history or plan.state:
                 figures.keep_from = dt.date.min if plan.history else self._archived_from(last)

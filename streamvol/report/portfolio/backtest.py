@@ -49,7 +49,7 @@ def backtest_portfolios(
         update={"max_positions": largest, "max_portfolios": len(positions), "nowcast_seconds": 0}
     )
     members = {symbol for book in positions for symbol in factors_of(book, own)}
-    members = members.union(*map(own.inputs_of, members))
+    members = members.union(own.input_symbols)
     engine = CombinedEngine(own)
     engine.simulate_from(dt.date.max)  # a book's paths are its own
     inputs: Iterable[AnyMessage] = itertools.chain(positions, only(members, messages))

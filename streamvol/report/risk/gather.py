@@ -93,6 +93,12 @@ def books_of(
     found = _conclude(job, inputs) if plan.has_input else None
     if found is None or (as_of and plan.state):
         found = _recall(job, as_of)
+    absent = (
+        name for name in sorted(job.settings.input_symbols) if name not in job.figures.symbols
+    )
+    found.notes += (
+        f"{name!r} is set as `implied` or `leader`, and has no prices" for name in absent
+    )
     found.notes[:0] = *job.figures.dropped_notes(), *job.figures.notes
     return found
 
