@@ -17,6 +17,7 @@ from streamvol.portfolio.positions.holding import Holding
 from streamvol.portfolio.positions.message import Positions
 from streamvol.portfolio.positions.requirements import factors_of
 from streamvol.portfolio.settings import PortfolioSettings
+from streamvol.portfolio.view import BookView
 from streamvol.progress import Watcher, silently
 from streamvol.report.by_symbol import all_together, by_symbol, only, row_count, shared_spill
 from streamvol.report.daily import run
@@ -110,6 +111,11 @@ class Job:
         currencies = {book.currency for book in (*books, *stored) if book}
         tried = (Positions("", None, tuple(trades), currency=code) for code in currencies)
         return {symbol for book in tried for symbol in factors_of(book, self.settings) if trades}
+
+    def view(self, portfolio: str, date: dt.date) -> BookView:
+        view = self.engine.portfolios.view(portfolio, date)
+        assert view is not None
+        return view
 
     def store(self) -> None:
         """The archive first: after a crash between the two, the next run adds the same again."""

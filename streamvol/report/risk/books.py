@@ -12,6 +12,7 @@ from streamvol.portfolio.events import Group, WhatIf
 from streamvol.portfolio.lifecycle.day_event import listed
 from streamvol.portfolio.positions.holding import Holding, parse_holding
 from streamvol.portfolio.positions.message import Positions, parse_positions
+from streamvol.portfolio.view import BookView
 from streamvol.report.risk.content import BookReport, as_tree
 from streamvol.sources.files.books.assembly import UNNAMED
 from streamvol.sources.files.formats.opening import stem
@@ -124,6 +125,15 @@ def grouped_by(
         event = book.event.model_copy(update={"groups": tuple(groups)})
         regrouped.append(replace(book, event=event))
     return regrouped, list(dict.fromkeys(g.tag for book in regrouped for g in book.event.groups))
+
+
+def innermost(view: BookView, tags: Sequence[str]) -> list[Group]:
+    """The groups of the last tag within those before it, named by their whole path."""
+    return [
+        group.model_copy(update={"tag": " / ".join(tags), "name": " / ".join(path)})
+        for path, group in view.groups(*tags).items()
+        if len(path) == len(tags)
+    ]
 
 
 def _tag(word: str, known: Mapping[str, str]) -> str:

@@ -185,11 +185,11 @@ def _runs(job: Job, books: Iterable[BookReport]) -> list[RunRecord]:
 
 
 def _computed(job: Job, status: PortfolioStatus, date: dt.date) -> BookReport:
-    portfolios, name = job.engine.portfolios, status.portfolio
-    view, track = portfolios.view(name, date), status.track(_EVERY_DAY)
+    name = status.portfolio
+    view, track = job.view(name, date), status.track(_EVERY_DAY)
     end = track.dates.index(date) + 1
     recent = slice(max(end - _TRACK_DAYS, 0), end)
-    before = portfolios.view(name, track.dates[end - 2]).event() if end > 1 else None
+    before = job.view(name, track.dates[end - 2]).event() if end > 1 else None
     raised = (*status.recent_alerts, *job.figures.book_alerts)
     alerts = {a.id: a for a in raised if (a.portfolio, a.as_of) == (name, date)}
     return BookReport(
@@ -213,14 +213,14 @@ def _position(each: PositionRisk) -> PositionRow:
         held_in=each.book,
         position=held.label,
         symbol=held.symbol or None,
-        value=each.value,
-        contribution=each.es,
+        value=each.value if each.measured else None,
+        contribution=each.es if each.measured else None,
         type=held.type,
         quantity=held.quantity,
         price_currency=held.currency,
-        market_value=each.market_value,
-        greeks={name: getattr(each.greeks, name) for name in GREEKS} if each.greeks else {},
-        tags=held.tags,
+        market_value=each.market_value if each.measured else None,
+        greeks={name: getattr(each.greeks, name) for name in GREEKS} if each.measured else {},
+        tags=each.tags,
     )
 
 

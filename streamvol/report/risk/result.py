@@ -19,7 +19,16 @@ from streamvol.report.tables import Table
 if TYPE_CHECKING:
     import pandas as pd
 
-SCENARIO_COLUMNS = ("portfolio", "as_of", "currency", "scenario", "held_in", "position", "pnl")
+SCENARIO_COLUMNS = (
+    "portfolio",
+    "as_of",
+    "currency",
+    "scenario",
+    "weight",
+    "held_in",
+    "position",
+    "pnl",
+)
 _IN_FULL = 3  # books that have no parent
 _CONTRIBUTORS = 8
 _SCENARIOS = 6
@@ -93,10 +102,13 @@ class RiskReport(Displayed):
         for book in (book for depth, book in as_tree(self._found.books) if not depth):
             view, event = self._view(book), book.event
             dates, profits = view.scenario_profits()
+            scenarios = list(zip(dates, view.scenario_weights().tolist(), strict=True))
             keys = event.portfolio, event.as_of, event.currency
             for each, row in zip(view.positions(), profits.tolist(), strict=True):
                 name = each.book, each.holding.label
-                yield from ((*keys, date, *name, pnl) for date, pnl in zip(dates, row, strict=True))
+                yield from (
+                    (*keys, *when, *name, pnl) for when, pnl in zip(scenarios, row, strict=True)
+                )
 
     def _headline(self) -> Headline:
         found = self._found

@@ -117,7 +117,7 @@ def answer(
         raise InputError(f"nothing to report: {'; '.join(causes) or 'give --positions'}")
 
     def view(book: BookReport) -> BookView:
-        return job.engine.portfolios.view(book.name, book.event.as_of)
+        return job.view(book.name, book.event.as_of)
 
     days = {book.name: book for book in found.books}
     if question.trades:
@@ -128,7 +128,7 @@ def answer(
             question.portfolio,
             lambda name, holdings: view(days[name]).what_if(holdings),
         )
-    tags = _narrow(found, question, lambda book, tags: view(book).groups(*tags))
+    tags = _narrow(found, question, lambda book, tags: innermost(view(book), tags))
     job.store()
     return RiskReport(found, tags, view, "levels" in job.settings.model_fields_set)
 
