@@ -10,9 +10,9 @@ import numpy as np
 from streamvol.engine.history.days import History
 from streamvol.market.times import to_date, to_day
 from streamvol.portfolio.combined import CombinedEngine
-from streamvol.portfolio.lifecycle.day_event import listed
 from streamvol.portfolio.positions.message import Positions
 from streamvol.portfolio.status import PortfolioStatus
+from streamvol.portfolio.wording import listed
 from streamvol.report.daily.figures import Figures
 from streamvol.report.tables import counted, joined
 

@@ -12,6 +12,7 @@ from streamvol.engine.driver import run_through
 from streamvol.engine.events import Forecast
 from streamvol.engine.settings import EngineSettings
 from streamvol.market.messages import Input
+from streamvol.market.times import to_day
 from streamvol.portfolio.combined import AnyMessage, CombinedEngine
 from streamvol.portfolio.events import PortfolioRisk
 from streamvol.portfolio.positions.message import Positions
@@ -52,9 +53,10 @@ def backtest_portfolios(
     members = members.union(own.input_symbols)
     engine = CombinedEngine(own)
     engine.simulate_from(dt.date.max)  # a book's paths are its own
+    if max(own.risk_days, default=1) == 1:
+        engine.portfolios.detail_from = to_day(dt.date.max)
     inputs: Iterable[AnyMessage] = itertools.chain(positions, only(members, messages))
     days: dict[str, dict[dt.date, _Day]] = {book.portfolio: {} for book in positions}
-    latest: dict[str, PortfolioRisk] = {}
     doubted: set[tuple[dt.date, str]] = set()
     for event in run_through(engine, inputs, threads):
         if isinstance(event, Forecast):
@@ -64,20 +66,24 @@ def backtest_portfolios(
             days[name].pop(event.as_of, None)
             if event.status != "withdrawn":
                 days[name][event.as_of] = _day(event)
-                if name not in latest or event.as_of >= latest[name].as_of:
-                    latest[name] = event
-    held = {(book.portfolio, symbol) for book in positions for symbol in book.symbols}
+    held = {(book.portfolio, symbol) for book in positions for symbol in factors_of(book, own)}
     return [
         _judge(
             name,
             sorted(days[name].values()),
-            latest.get(name),
+            _last_event(engine, name, days[name]),
             own,
             start or dt.date.min,
             sorted(doubt for doubt in doubted if (name, doubt[1]) in held),
         )
         for name in sorted(days)
     ]
+
+
+def _last_event(engine: CombinedEngine, name: str, days: Iterable[dt.date]) -> PortfolioRisk | None:
+    last = max(days, default=None)
+    view = engine.portfolios.view(name, last) if last else None
+    return view.event() if view else None
 
 
 def _day(event: PortfolioRisk) -> _Day:

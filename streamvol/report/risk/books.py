@@ -9,10 +9,10 @@ from msgspec.structs import replace
 
 from streamvol.errors import InputError
 from streamvol.portfolio.events import Group, WhatIf
-from streamvol.portfolio.lifecycle.day_event import listed
 from streamvol.portfolio.positions.holding import Holding, parse_holding
 from streamvol.portfolio.positions.message import Positions, parse_positions
 from streamvol.portfolio.view import BookView
+from streamvol.portfolio.wording import listed
 from streamvol.report.risk.content import BookReport, as_tree
 from streamvol.sources.files.books.assembly import UNNAMED
 from streamvol.sources.files.formats.opening import stem

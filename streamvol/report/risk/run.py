@@ -23,6 +23,7 @@ from streamvol.report.risk.books import (
     Trades,
     chosen,
     grouped_by,
+    innermost,
     trades_of,
     with_firm,
     with_trades,

@@ -34,7 +34,7 @@ def _book(book: BookReport) -> Iterator[Row]:
     row |= {"limit_use": worst and worst.use, "limit_state": worst and worst.state}
     row |= {f"var_{risk.days}d": risk.var for risk in _longer(book)}
     row |= {f"es_{risk.days}d": risk.es for risk in _longer(book)}
-    row |= _fields(event, "breach missing_share stale_share revision id")
+    row |= _fields(event, "adjustment breach missing_share stale_share revision id")
     if event.what_if:
         tried = _fields(event.what_if, "var es var_change es_change largest_size")
         row |= {f"what_if_{name}": value for name, value in tried.items()}

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from streamvol.portfolio.events import LimitUse
-from streamvol.portfolio.lifecycle.day_event import listed
+from streamvol.portfolio.wording import listed
 from streamvol.report.blocks import Headline, Points
 from streamvol.report.risk.content import BookReport, as_tree
 from streamvol.report.tables import MISSING, counted, percent

@@ -139,6 +139,11 @@ def test_the_scenario_profits_give_the_published_figures(firm, report):
     rows = pd.read_csv(path)
     np.testing.assert_allclose(rows["pnl"], report.scenario_profits()["pnl"])
     assert rows.groupby(["held_in", "position"]).ngroups == 5
+    days = rows.groupby("scenario").agg({"pnl": "sum", "weight": "first"})
+    mean = np.average(days["pnl"], weights=days["weight"])
+    deviation = np.sqrt(np.average((days["pnl"] - mean) ** 2, weights=days["weight"]))
+    top = report.books.iloc[0]
+    assert top["adjustment"] * deviation == pytest.approx(top["volatility"])
 
 
 @pytest.mark.parametrize(
