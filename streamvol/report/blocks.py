@@ -91,7 +91,7 @@ def show(blocks: Iterable[Block]) -> None:
     """Print them. A table that is wider than the terminal runs over, and loses no digit."""
     console, parts = Console(), list(blocks)
     roomy = console.options.update_width(10_000)
-    tables = (Measurement.get(console, roomy, b) for b in parts if isinstance(b, Table))
+    tables = (Measurement.get(console, roomy, b.grid()) for b in parts if isinstance(b, Table))
     console.width = max((console.width, *(table.minimum for table in tables)))
     console.print(in_terminal(parts))
 

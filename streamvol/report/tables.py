@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 
 from rich import box
-from rich.console import Console, JustifyMethod, RenderableType
+from rich.console import Console, Group, JustifyMethod, RenderableType
 from rich.table import Table as RichTable
 from rich.text import Text
 
@@ -32,12 +32,13 @@ class Table:
     tones: Sequence[str] = ()  # for each row: "bad", "caution" or nothing
     bars: Sequence[float] = ()  # for each row, from -1 to 1: a page draws them beside it
 
-    def __rich__(self) -> RichTable:
+    def __rich__(self) -> Group:
+        """Its title and note take the page's width, which a narrow table would not give them."""
+        title, note = text(self.title, "bold"), text(self.note, "dim")
+        return Group(*[title] * bool(title), self.grid(), *[note] * bool(note))
+
+    def grid(self) -> RichTable:
         table = RichTable(
-            title=text(self.title, "bold"),
-            caption=text(self.note, "dim"),
-            title_justify="left",
-            caption_justify="left",
             box=box.SIMPLE_HEAD,
             show_edge=False,
             pad_edge=False,

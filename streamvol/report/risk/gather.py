@@ -65,7 +65,7 @@ def input_files(**roles: object) -> list[InputFile]:
         if not all(isinstance(path, str | os.PathLike) for path in paths):
             files += [InputFile(role, f"a {type(given).__name__}")] * (given is not None)
             continue
-        for path in map(Path, paths):
+        for path in (Path(str(each)) for each in paths):
             if not path.is_file():
                 files.append(InputFile(role, str(path)))
                 continue
@@ -132,9 +132,9 @@ def _recall(job: Job, as_of: dt.date | None) -> Gathered:
         day = max((date for date in status.track(_EVERY_DAY).dates if date <= last), default=None)
         book = _archived(job, name, last) if job.as_stored else None
         if book is None or (day and book.event.as_of < day):
-            book = day and _computed(job, status, day)
+            book = _computed(job, status, day) if day else None
         elif not as_of and status.latest and status.latest.id != book.event.id:
-            book = day and _computed(job, status, day)  # another command has revised it
+            book = _computed(job, status, day) if day else None  # another command has revised it
         if not book:
             never = {name: f"Portfolio {name!r} has no day up to {as_of}"}
             found.absent |= never if as_of else _why_absent(job, status)
@@ -194,7 +194,7 @@ def _computed(job: Job, status: PortfolioStatus, date: dt.date) -> BookReport:
     alerts = {a.id: a for a in raised if (a.portfolio, a.as_of) == (name, date)}
     return BookReport(
         view.event(),
-        before and _previous(before),
+        _previous(before) if before else None,
         list(map(_position, view.positions())),
         list(alerts.values()),
         Track(track.dates[recent], track.pnl[recent].tolist(), track.var[recent].tolist()),

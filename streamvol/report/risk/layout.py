@@ -3,13 +3,15 @@
 from collections.abc import Collection, Iterator, Sequence
 
 from streamvol.portfolio.events import Group
-from streamvol.report.risk.content import BookReport, as_tree
+from streamvol.report.risk.content import BookReport, PreviousDay, as_tree
 from streamvol.report.risk.tidy import CAUSES, GREEKS
 from streamvol.report.risk.verdict import CAUSE_NAMES, TONES, money_of
 from streamvol.report.tables import MISSING, Table, figure, percent, risk_name
 from streamvol.stats.var_tests import BASEL_DAYS
 
 _DRIVERS = 3
+_WORST = 3  # scenarios
+_GREEKS = 15  # symbols
 
 
 def title(book: BookReport) -> str:
@@ -30,7 +32,7 @@ def tree(books: Sequence[BookReport]) -> Table:
                 *map(money, (event.value, event.pnl, main and main.var)),
                 money(explain and explain.var - explain.previous, "+"),
                 money(main and main.es),
-                figure(worst and worst.use, ".0%"),
+                figure(worst.use if worst else None, ".0%"),
                 event.status.replace("_", " "),
             ]
         )
@@ -41,16 +43,17 @@ def tree(books: Sequence[BookReport]) -> Table:
 
 
 def summary(book: BookReport) -> Table:
-    event, main, previous, money = book.event, book.main, book.previous, money_of(book)
-    level = percent(event.level)
-    lines = [
-        ("Value", event.value, previous and previous.value),
+    event, main, money = book.event, book.main, money_of(book)
+    level, previous = percent(event.level), book.previous or PreviousDay(None, None)
+    var, es = (main.var, main.es) if main else (None, None)
+    lines: list[tuple[str, float | None, float | None]] = [
+        ("Value", event.value, previous.value),
         *[("Value without futures", event.market_value, None)] * _has_futures(book),
         ("Gross value", event.gross, None),
         ("Profit of the day", event.pnl, None),
-        ("Volatility, one day", event.volatility, previous and previous.volatility),
-        (f"VaR {level}", main and main.var, previous and previous.var),
-        (f"ES {level}", main and main.es, previous and previous.es),
+        ("Volatility, one day", event.volatility, previous.volatility),
+        (f"VaR {level}", var, previous.var),
+        (f"ES {level}", es, previous.es),
     ]
     rows = [
         [name, money(now), "" if now is None or before is None else money(now - before, "+")]
@@ -69,7 +72,7 @@ def levels(book: BookReport, every_level: bool) -> Table:
     risks = [("", risk) for risk in event.risk if risk != book.main or every_level]
     if stressed := event.stressed:
         risks += ((" stressed", risk) for risk in stressed.risk)
-        note = f"Stressed: on the days of {stressed.start} to {stressed.end}. It is not Basel's."
+        note = f"Stressed: on the days of {stressed.start} to {stressed.end}. It is no regulatory figure."
         note += f" {', '.join(stressed.missing)} lack those days." * bool(stressed.missing)
     if (basel := event.basel) and basel.days >= BASEL_DAYS:
         note += f" Breaches in the last {basel.days} days: {basel.breaches}, Basel {basel.zone}."
@@ -158,6 +161,18 @@ def groups(book: BookReport, tags: Collection[str] | None) -> Iterator[Table]:
         header = [tag.capitalize(), "Value", "VaR alone", "ES alone", "Part of ES", "Share"]
         bars = _scaled([each.contribution for each in found])
         yield Table(f"By {tag}", header, rows, f"Diversification saves {saved}.", bars=bars)
+        yield _stress_of_groups(book, tag, found)
+
+
+def _stress_of_groups(book: BookReport, tag: str, found: Sequence[Group]) -> Table:
+    """The book's worst scenarios, divided among its groups."""
+    known = (each for each in book.event.stress if each.pnl is not None)
+    names = [each.name for each in sorted(known, key=lambda each: each.pnl or 0)[:_WORST]]
+    money, rows = money_of(book), []
+    for group in found if names else ():
+        profits = {each.name: each.pnl for each in group.stress}
+        rows.append([group.name, *(money(profits.get(name)) for name in names)])
+    return Table(f"Profit under the worst stress, by {tag}", [tag.capitalize(), *names], rows)
 
 
 def stress(book: BookReport, most: int | None) -> Table:
@@ -177,11 +192,13 @@ def stress(book: BookReport, most: int | None) -> Table:
 
 def greeks(book: BookReport) -> Table:
     money = money_of(book)
-    rows = [[each.symbol, *(money(getattr(each, g)) for g in GREEKS)] for each in book.event.greeks]
+    every = sorted(book.event.greeks, key=lambda e: (-abs(e.vega), -abs(e.dv01), -abs(e.delta)))
+    rows = [[each.symbol, *(money(getattr(each, g)) for g in GREEKS)] for each in every[:_GREEKS]]
     note = (
         "Delta: the value of the underlying that moves alike. Gamma: its change for 1%. Vega: the "
         "profit from a point of volatility, theta from a day. DV01: the loss from a basis point."
     )
+    note += f" {len(every) - _GREEKS:,} more are in the table `greeks`." * (len(every) > _GREEKS)
     return Table("Greeks", ["Symbol", "Delta", "Gamma", "Vega", "Theta", "DV01"], rows, note)
 
 

@@ -61,7 +61,11 @@ def _tiles(book: BookReport) -> str:
         )
     ]
     tiles.append(
-        ("Limit use", figure(worst and worst.use, ".0%"), worst.label if worst else "none set")
+        (
+            "Limit use",
+            figure(worst.use if worst else None, ".0%"),
+            worst.label if worst else "none set",
+        )
     )
     cells = ("".join(f"<span>{html.escape(text)}</span>" for text in tile) for tile in tiles)
     return f'<div class="tiles six">{"".join(f"<div>{cell}</div>" for cell in cells)}</div>'

@@ -48,7 +48,9 @@ def _longer(book: BookReport) -> list[Any]:
 
 def _groups(book: BookReport) -> Iterator[Row]:
     for group in book.event.groups:
-        yield group.model_dump() | {"diversification": group.es - group.contribution}
+        yield group.model_dump(exclude={"stress"}) | {
+            "diversification": group.es - group.contribution
+        }
 
 
 def _positions(book: BookReport) -> Iterator[Row]:
@@ -80,6 +82,9 @@ def _limits(book: BookReport) -> Iterator[Row]:
 def _stress(book: BookReport) -> Iterator[Row]:
     for each in book.event.stress:
         yield {"scenario": each.name, "pnl": each.pnl, "missing": ", ".join(each.missing)}
+    for group in book.event.groups:
+        for each in group.stress:
+            yield {"tag": group.tag, "name": group.name, "scenario": each.name, "pnl": each.pnl}
 
 
 def _explain(book: BookReport) -> Iterator[Row]:
@@ -103,7 +108,7 @@ _OF_BOOKS: dict[str, tuple[Callable[[BookReport], Iterator[Row]], str]] = {
     "positions": (_positions, "held_in position symbol type quantity price_currency value"),
     "risk": (_risk, "days level var es method stressed start end"),
     "limits": (_limits, "measure tag name scenario limit amount use headroom state"),
-    "stress": (_stress, "scenario pnl missing"),
+    "stress": (_stress, "tag name scenario pnl missing"),
     "explain": (_explain, "cause change symbols"),
     "greeks": (_greeks, " ".join(("symbol", *GREEKS))),
     "warnings": (_warnings, "kind detail"),
@@ -117,7 +122,7 @@ def table(name: str, books: Sequence[BookReport], runs: Sequence[RunRecord]) -> 
         return _with_columns(*_of_runs(name, runs))
     rows_of, columns = _OF_BOOKS[name]
     parents = {child: book.name for book in books for child in book.event.children}
-    rows = []
+    rows: list[Row] = []
     for _, book in as_tree(books):
         keys = _fields(book.event, " ".join(_KEYS))
         if name == "books":
