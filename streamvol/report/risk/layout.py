@@ -72,7 +72,7 @@ def levels(book: BookReport, every_level: bool) -> Table:
     risks = [("", risk) for risk in event.risk if risk != book.main or every_level]
     if stressed := event.stressed:
         risks += ((" stressed", risk) for risk in stressed.risk)
-        note = f"Stressed: on the days of {stressed.start} to {stressed.end}. It is no regulatory figure."
+        note = f"Stressed: on the days of {stressed.start} to {stressed.end}; no regulatory figure."
         note += f" {', '.join(stressed.missing)} lack those days." * bool(stressed.missing)
     if (basel := event.basel) and basel.days >= BASEL_DAYS:
         note += f" Breaches in the last {basel.days} days: {basel.breaches}, Basel {basel.zone}."
