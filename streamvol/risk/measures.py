@@ -13,12 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from streamvol.arrays import Floats, Mask
+from streamvol.risk.hedges import hedge_adjustment
 from streamvol.risk.outcomes import Outcomes
 
 ENOUGH_DATES = 250
 SMALLEST_SAMPLE = 100  # dates: with fewer of a book's own, filled ones make up the number
 _FEWEST_FOR_CORRELATION = 10
 _FILLED_POWER = 4
+_LASTING = 0.5  # the power of a hedge's adjustment that holds over several days
 
 _Span = tuple[float, float, float]  # a coefficient, and the span whose mean profit it multiplies
 
@@ -123,22 +125,28 @@ def measure(outcomes: Outcomes) -> Measured:
     is filled on it, and the whole is scaled to the volatility that the known correlations give.
     Both go smoothly with the positions' sizes: a small one changes little."""
     whole = outcomes.profits.sum(axis=0)
+    plain = float((whole**2).mean())
     if not outcomes.gaps.any():
-        return Measured(outcomes, Distribution(whole), len(whole), 1.0)
+        return _unfilled(outcomes, whole, plain)
     parts, known = outcomes.by_gaps()
     sizes = np.sqrt((parts**2).mean(axis=1))
     if not sizes.any():
-        return Measured(outcomes, Distribution(whole), len(whole), 1.0)
-    weights = ((known * sizes[:, None]).sum(axis=0) / sizes.sum()) ** _FILLED_POWER
-    own_dates = float(weights.sum())
+        return _unfilled(outcomes, whole, plain)
+    weights = own = ((known * sizes[:, None]).sum(axis=0) / sizes.sum()) ** _FILLED_POWER
+    own_dates = float(own.sum())
     if own_dates < SMALLEST_SAMPLE:
-        weights += (1 - weights) * ((SMALLEST_SAMPLE - own_dates) / (len(whole) - own_dates))
+        weights = own + (1 - own) * ((SMALLEST_SAMPLE - own_dates) / (len(whole) - own_dates))
     target = _size_by_known_correlations(parts, known, weights)
-    weighted, plain = (whole**2 * weights).sum() / weights.sum(), (whole**2).mean()
-    adjustment, for_paths = (
-        target / math.sqrt(each) if each else 1.0 for each in (weighted, plain)
-    )
-    return Measured(outcomes, Distribution(whole, weights, adjustment), own_dates, for_paths)
+    hedge = hedge_adjustment(outcomes, target**2, weights, own)
+    weighted = (whole**2 * weights).sum() / weights.sum()
+    for_day, for_paths = (target / math.sqrt(each) if each else 1.0 for each in (weighted, plain))
+    distribution = Distribution(whole, weights, for_day * hedge)
+    return Measured(outcomes, distribution, own_dates, for_paths * hedge**_LASTING)
+
+
+def _unfilled(outcomes: Outcomes, whole: Floats, variance: float) -> Measured:
+    hedge = hedge_adjustment(outcomes, variance)
+    return Measured(outcomes, Distribution(whole, adjustment=hedge), len(whole), hedge**_LASTING)
 
 
 def _size_by_known_correlations(parts: Floats, known: Mask, weights: Floats) -> float:

@@ -40,6 +40,15 @@ class Outcomes(NamedTuple):
             {**self.known, **other.known},
         )
 
+    def by_symbol(self) -> tuple[Floats, Floats]:
+        """`profits` and `recent` with one row for each symbol."""
+        order = self.symbols.argsort(kind="stable")
+        starts = np.flatnonzero(np.diff(self.symbols[order], prepend=-np.inf))
+        if len(starts) == len(order):
+            return self.profits, self.recent
+        profits, recent = (np.add.reduceat(rows[order], starts) for rows in self[:2])
+        return profits, recent
+
     def by_gaps(self) -> tuple[Floats, Mask]:
         """The summed profits and the known dates for each value of `gaps`, best known first."""
         order = self.gaps.argsort(kind="stable")
