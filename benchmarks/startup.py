@@ -6,20 +6,20 @@ starts with an empty kernel cache, so it includes all compiling. Times are by th
 
 import os
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
 from arch.data import sp500
 
 from benchmarks.common import ROOT, Row, Target, best_seconds
-from benchmarks.release1 import PYTHON, release_1
 
 TEN_YEARS = 2520
 
 
-def seconds(*arguments, cache, folder=ROOT, repeats=1):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache), "PYTHONPATH": str(folder)}
-    command = [*PYTHON, "-m", "streamvol", *map(str, arguments)]
+def seconds(*arguments, cache, repeats=1):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache), "PYTHONPATH": str(ROOT)}
+    command = [sys.executable, "-P", "-m", "streamvol", *map(str, arguments)]
     return best_seconds(
         lambda: subprocess.run(command, env=environment, capture_output=True, check=True),
         repeats,
@@ -28,19 +28,17 @@ def seconds(*arguments, cache, folder=ROOT, repeats=1):
 
 def measure():
     with tempfile.TemporaryDirectory() as folder:
-        prices, cache = Path(folder, "SPX.csv"), Path(folder, "cache")
+        prices, caches = Path(folder, "SPX.csv"), [Path(folder, name) for name in "abc"]
         sp500.load().iloc[-TEN_YEARS:].to_csv(prices)
-        helped = seconds("--help", cache=cache, repeats=3)
-        theirs = seconds("replay", prices, cache=Path(folder, "old"), folder=release_1())
-        first = seconds("forecast", prices, cache=cache)
-        again = seconds("forecast", prices, cache=cache, repeats=3)
+        helped = seconds("--help", cache=caches[0], repeats=3)
+        turns = [[seconds("forecast", prices, cache=cache) for _ in range(2)] for cache in caches]
+    first, later = map(min, zip(*turns, strict=True))
     return [
         Row("`streamvol --help`", f"{helped:.2f} s"),
-        Target(must=0.7, goal=0.3, form="{:.2f}", less_is_better=True).row(
+        Target(must=3, goal=1.5, less_is_better=True).row(
             "The first `forecast` of a ten-year file, compiling included",
             f"{first:.1f} s",
-            f"Release 1's first `replay`: {theirs:.1f} s",
-            first / theirs,
+            f"A later one: {later:.1f} s",
+            first / later,
         ),
-        Row("A later `forecast` of the ten-year file", f"{again:.1f} s"),
     ]

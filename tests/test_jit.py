@@ -13,6 +13,7 @@ import pytest
 
 from streamvol import jit
 from streamvol.jit import linking, subroutine
+from streamvol.jit.pipeline import LeanCompiler
 
 
 def run(code, folder=None, **environment):
@@ -126,3 +127,17 @@ def test_a_subroutine_is_compiled_once_and_optimised_only_in_its_caller(monkeypa
     assert shares(records, np.array([0.0, 1.0])) == (0.5, 0.25, np.inf)
     (result,) = results
     assert "alloca" in result.library.get_llvm_str()  # any optimisation would have removed these
+
+
+def extremes(first, second, third):
+    return min(first, second), max(first, second, third), max(0, first), int(third)
+
+
+@pytest.mark.parametrize(
+    "numbers", [(1.5, np.nan, 2.5), (np.nan, 1.0, -2.7), (3, -4, 7), (2, 2.5, True), (0.0, -0.0, 0)]
+)
+def test_the_lean_compilers_builtins_give_what_pythons_do(numbers):
+    compiled = numba.njit(pipeline_class=LeanCompiler, _nrt=False)(extremes)
+    np.testing.assert_equal(
+        np.array(compiled(*numbers), float), np.array(extremes(*numbers), float)
+    )

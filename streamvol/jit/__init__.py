@@ -1,6 +1,7 @@
 """Compilation to machine code with numba, and a disk cache that never serves stale code.
 
-Python calls a `kernel`. A `subroutine` is called by kernels only, and costs far less to compile.
+Python calls a `kernel`, or a `lean_kernel` if it makes no array.
+A `subroutine` is called by kernels only, and costs far less to compile.
 A `callback` is generated code that kernels call by its address.
 """
 
@@ -13,17 +14,23 @@ import numba
 
 from streamvol.jit.fingerprint import fingerprint
 from streamvol.jit.linking import subroutine
+from streamvol.jit.pipeline import LeanCompiler
 
-__all__ = ["callback", "inner_kernel", "kernel", "subroutine"]
+__all__ = ["callback", "inner_kernel", "kernel", "lean_kernel", "subroutine"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def kernel(function: Function, **options: bool) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile on first use. The code releases the GIL, and divides by zero as numpy does."""
     function.__qualname__ += "_" + fingerprint(function.__module__)
     compiler = partial(numba.njit, nogil=True, no_cfunc_wrapper=True, **options)
     return cast(Function, _cached(compiler, function))
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no array, and calls no kernel that does. It is quicker to compile."""
+    return kernel(function, _nrt=False, no_rewrites=True, pipeline_class=LeanCompiler)
 
 
 def inner_kernel(function: Function) -> Function:

@@ -2,7 +2,6 @@
 
 numba optimises each function, turns it into machine code, and does both again inside every caller,
 so a call five deep is compiled five times. It also compiles a copy for each constant argument.
-Avoiding that takes parts of numba that are not public: hence the upper bound in pyproject.toml.
 """
 
 from collections.abc import Callable
@@ -10,10 +9,10 @@ from functools import cache
 from typing import Any, TypeVar
 
 from numba import types
-from numba.core import codegen, compiler
+from numba.core import compiler
 from numba.core.registry import cpu_target
-from numba.core.typing.templates import AbstractTemplate, infer_global, signature
-from numba.extending import lower_builtin
+
+from streamvol.jit.pipeline import LeanCompiler, OnceOptimisedLibrary, declare
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,19 +24,15 @@ def subroutine(function: Function) -> Function:
     """
     compiled = cache(lambda arguments: _compile(function, arguments))
 
-    class Template(AbstractTemplate):  # type: ignore[misc]
-        key = function
-
-        def generic(self, arguments: Any, keywords: Any) -> Any:
-            return signature(compiled(_general(arguments)).signature.return_type, *arguments)
+    def result_of(arguments: Any) -> Any:
+        return compiled(_general(arguments)).signature.return_type
 
     def call(context: Any, builder: Any, called_as: Any, values: Any) -> Any:
         result = compiled(_general(called_as.args))
         context.add_linking_libs([result.library])
         return context.call_internal(builder, result.fndesc, result.signature, values)
 
-    infer_global(function, types.Function(Template))
-    lower_builtin(function, types.VarArg(types.Any))(call)
+    declare(function, result_of, call)
     return function
 
 
@@ -52,20 +47,35 @@ def _general(arguments: Any) -> tuple[Any, ...]:
 
 
 def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    flags, target = compiler.Flags(), cpu_target.target_context
+    flags, target = _Flags(), cpu_target.target_context
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = True
     flags.nrt, flags.error_model = False, "numpy"
     library = _UnoptimisedLibrary(target.codegen(), function.__qualname__)
     return compiler.compile_extra(
-        cpu_target.typing_context, target, function, arguments, None, flags, {}, library=library
+        cpu_target.typing_context,
+        target,
+        function,
+        arguments,
+        None,
+        flags,
+        {},
+        library,
+        LeanCompiler,
     )
 
 
-class _UnoptimisedLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Holds LLVM code as it was written, and never becomes machine code by itself."""
+class _Flags(compiler.Flags):  # type: ignore[misc]
+    """Flags are part of the key of each overload that is looked up, and numba's compare slowly."""
 
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
+    def __hash__(self) -> int:
+        return 0
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Flags) and self._values == other._values
+
+
+class _UnoptimisedLibrary(OnceOptimisedLibrary):
+    """Holds LLVM code as it was written, and never becomes machine code by itself."""
 
     def _optimize_final_module(self) -> None:
         pass

@@ -13,7 +13,7 @@ from streamvol.models.estimation.refit import MEMORY_START, THETA, update_all
 from streamvol.models.forecasts import Forecasts
 from streamvol.models.model import load_model
 from streamvol.models.own.adapter import OwnModelAdapter
-from streamvol.models.precompile import compiling_optimiser, helper_would_pay
+from streamvol.models.precompile import compiling_largest, helper_would_pay
 from streamvol.models.sample import Window, new_sample
 
 __all__ = ["Bank", "Forecasts", "Window"]
@@ -89,7 +89,7 @@ class Bank:
         """
         with _PRECOMPILING:
             if not self._precompiled and helper_would_pay():
-                with compiling_optimiser():
+                with compiling_largest():
                     sample = new_sample(_made_up_window(), with_measure=True)
                     for model in self._models:
                         model.precompile(*sample)

@@ -9,7 +9,7 @@ import numpy as np
 
 from streamvol.arrays import Floats
 from streamvol.errors import InputError
-from streamvol.jit import kernel
+from streamvol.jit import lean_kernel
 from streamvol.models.base import Model, SelfFittingModel
 from streamvol.models.distributions import Distribution
 from streamvol.models.equations.horizons import log_linear_variances, long_memory_variances
@@ -218,14 +218,14 @@ class ClosedFormModel(SelfFittingModel):
         return np.full(shocks.shape, row[THETA] * row[SCALE]), variances
 
 
-@kernel
+@lean_kernel
 def _rescale(table: Floats, scale: float, mu: float, scaled: Floats) -> None:
     for t in range(table.shape[1]):
         scaled[0, t] = table[RETURNS, t] / scale
         scaled[1, t], scaled[2, t] = scaled[0, t] - mu, table[MEASURE, t] / scale**2
 
 
-@kernel
+@lean_kernel
 def _misfit(residuals: Floats, variances: Floats) -> float:
     """The sum of ln h + e^2 / h. One logarithm serves for the product of several days."""
     total, product = 0.0, 1.0

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from streamvol.arrays import Floats
-from streamvol.jit import kernel
+from streamvol.jit import lean_kernel
 from streamvol.models.sample import Window
 
 # The rows that come from the prices. What the input does not give is NaN.
@@ -34,7 +34,7 @@ def window_of(moves: Floats, days: int) -> Window:
     return Window(moves[RETURN, -days:], moves[REALIZED, -days:], ranges)
 
 
-@kernel
+@lean_kernel
 def _fill_ranges(moves: Floats, ranges: Floats) -> None:
     first = moves.shape[1] - len(ranges)
     ups, downs = moves[UP, first:], moves[DOWN, first:]

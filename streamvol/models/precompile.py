@@ -1,7 +1,7 @@
-"""The first run after installing: a second process compiles the optimiser, which is half the work.
+"""The first run after installing: a second process compiles the largest kernels, half the work.
 
 numba compiles on one thread, so only another process can use another core. It hands its result
-over through the disk cache. If it fails, the optimiser is compiled on first use, as always.
+over through the disk cache. If it fails, they are compiled on first use, as always.
 """
 
 import gc
@@ -17,6 +17,8 @@ import numpy as np
 
 from streamvol.models.equations.records import POINT, PROBLEM, SAMPLE, WORK
 from streamvol.models.estimation.refit import update_all
+from streamvol.models.moves import ROWS
+from streamvol.models.pooled.inputs import pooled_inputs
 
 _PATIENCE = 300  # seconds
 
@@ -35,8 +37,8 @@ def helper_would_pay() -> bool:
 
 
 @contextmanager
-def compiling_optimiser() -> Iterator[None]:
-    """Compile the optimiser in a helper process during the block, and wait for it at the end."""
+def compiling_largest() -> Iterator[None]:
+    """A helper process compiles during the block, and is waited for at its end."""
     try:
         helper = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
@@ -57,14 +59,15 @@ def compiling_optimiser() -> Iterator[None]:
         helper.wait()
 
 
-def _compile_optimiser() -> None:
-    """By a call with no models, and with the types that `Bank.update` passes."""
+def _compile_largest() -> None:
+    """The pooled model's inputs, which are wanted first, and then the optimiser, with no models."""
     gc.disable()
+    pooled_inputs(np.ones((ROWS, 2)), 2)
     problems, samples, matrix = np.zeros(0, PROBLEM), np.zeros(1, SAMPLE), np.zeros((2, 2))
     scratch = np.zeros(3, POINT), np.zeros(1, WORK)
     update_all(problems, samples, matrix, *scratch, matrix, matrix, True, 0)
 
 
 if __name__ == "__main__":
-    _compile_optimiser()
+    _compile_largest()
     os._exit(0)  # the caller is waiting, and Python's own clean-up is slow after a compilation

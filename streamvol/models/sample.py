@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamvol.arrays import Floats
-from streamvol.jit import kernel, subroutine
+from streamvol.jit import lean_kernel, subroutine
 from streamvol.models.equations.records import SAMPLE, Struct
 
 # The rows of a sample's table.
@@ -52,7 +52,7 @@ def point_to(sample: Struct, table: Floats, scale: float) -> None:
     sample.precisions = table[PRECISIONS].ctypes.data
 
 
-@kernel
+@lean_kernel
 def _describe(samples: Struct, table: Floats, with_measure: bool) -> None:
     sample, returns, days = samples[0], table[RETURNS], table.shape[1]
     total = squares = 0.0

@@ -1,4 +1,4 @@
-"""The helper process that compiles the optimiser."""
+"""The helper process that compiles the largest kernels."""
 
 import subprocess
 import sys
@@ -19,7 +19,7 @@ def test_the_helper_compiles_the_very_kernel_that_a_bank_calls(monkeypatch):
     forecast(NAMES, market())
     signatures = list(update_all.signatures)
     monkeypatch.setattr(precompile.gc, "disable", lambda: None)
-    precompile._compile_optimiser()
+    precompile._compile_largest()
     assert update_all.signatures == signatures
 
 
@@ -39,9 +39,9 @@ def test_it_runs_to_its_end_and_never_outlives_the_block(monkeypatch):
     monkeypatch.setattr(
         subprocess, "Popen", lambda *a, **k: helpers.append(start(*a, **k)) or helpers[-1]
     )
-    with precompile.compiling_optimiser():
+    with precompile.compiling_largest():
         pass
-    with pytest.raises(KeyboardInterrupt), precompile.compiling_optimiser():
+    with pytest.raises(KeyboardInterrupt), precompile.compiling_largest():
         raise KeyboardInterrupt
     assert helpers[0].returncode == 0 and helpers[1].returncode not in (0, None)
 

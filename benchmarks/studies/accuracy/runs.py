@@ -42,10 +42,16 @@ def realized_prices(name):
     settings = EngineSettings(calendar=calendar)
     messages = read_files([DATA / path], ReadOptions(), Calendars(settings))
     (history,) = build_histories(messages, settings).values()
-    high, low = history.high_low()
-    dates = pd.to_datetime(history.days(), unit="D")
-    frame = pd.DataFrame({"date": dates, "close": history.closes(), "high": high, "low": low})
-    return frame[1:].assign(realized_variance=history.series().realized)
+    days = pd.DataFrame(
+        {
+            "date": pd.to_datetime(history.days(), unit="D"),
+            "close": history.closes(),
+            "high": history["tick_high"],
+            "low": history["tick_low"],
+            "realized_variance": history.realized(),
+        }
+    )
+    return days[1:]
 
 
 def messages_of(prices, closes_alone=False):

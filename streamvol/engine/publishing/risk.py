@@ -10,7 +10,7 @@ from streamvol.arrays import Floats
 from streamvol.engine.events import Method, Position
 from streamvol.engine.forecasting.model_forecast import ModelForecast
 from streamvol.engine.settings import EngineSettings
-from streamvol.jit import kernel, subroutine
+from streamvol.jit import lean_kernel, subroutine
 from streamvol.models.volatility_jumps import jump_factors
 
 ENOUGH_ERRORS = 250  # with fewer, in-sample residuals make up the sample
@@ -99,7 +99,7 @@ def sample_tails(sample: Floats, chances: Sequence[float]) -> list[Tail]:
     return [_tail(ordered, chance) for chance in chances]
 
 
-@kernel
+@lean_kernel
 def _tail(ordered: Floats, chance: float) -> Tail:
     rank = chance * (len(ordered) + 1)
     whole, part = int(rank), rank % 1
@@ -135,7 +135,7 @@ def _usable(errors: Floats) -> Floats:
     return errors[: _keep_usable(errors)]
 
 
-@kernel
+@lean_kernel
 def _keep_usable(errors: Floats) -> int:
     count = 0
     for error in errors:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from streamvol.arrays import Floats
-from streamvol.jit import kernel, subroutine
+from streamvol.jit import kernel, lean_kernel, subroutine
 
 
 def by_lag(count: int, *terms: Sequence[float]) -> Floats:
@@ -31,7 +31,7 @@ def linear_path(
     return path
 
 
-@kernel
+@lean_kernel
 def _linear_path(omega: float, weights: Floats, pending: Floats, path: Floats) -> None:
     autoregress(omega, weights, pending, path)
 
@@ -91,7 +91,7 @@ def log_linear_path(
     return path
 
 
-@kernel
+@lean_kernel
 def _log_linear_path(
     omega: float,
     alpha: Floats,
@@ -131,7 +131,7 @@ def log_linear_variances(expected: Floats, size: Floats, sign: Floats, shocks: F
     return variances
 
 
-@kernel
+@lean_kernel
 def long_memory_variances(
     intercept: float, weights: Floats, squares: Floats, shocks: Floats, variances: Floats
 ) -> None:

@@ -3,7 +3,7 @@
 import math
 
 from streamvol.arrays import Floats
-from streamvol.jit import kernel, subroutine
+from streamvol.jit import lean_kernel, subroutine
 from streamvol.models.codegen.program import run
 from streamvol.models.equations.records import Struct
 from streamvol.models.estimation.optimiser import maximise
@@ -132,7 +132,7 @@ def _filter(problem: Struct, sample: Struct, table: Floats, point: Struct, row: 
     run(problem.likelihood, sample, point)
 
 
-@kernel
+@lean_kernel
 def update_all(
     problems: Struct,
     samples: Struct,
@@ -171,7 +171,7 @@ def update_all(
         _report(sample, point, row[SCALE], result)
 
 
-@kernel
+@lean_kernel
 def fit_one(
     problems: Struct,
     samples: Struct,
@@ -193,7 +193,7 @@ def fit_one(
         _report(sample, point, row[SCALE], result)
 
 
-@kernel
+@lean_kernel
 def filter_one(
     problems: Struct, samples: Struct, table: Floats, points: Struct, row: Floats
 ) -> None:

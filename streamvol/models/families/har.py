@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from streamvol.arrays import Floats
-from streamvol.jit import kernel, subroutine
+from streamvol.jit import lean_kernel, subroutine
 from streamvol.models.equations.horizons import autoregress
 from streamvol.models.estimation.quadratic import backward, cholesky, forward
 from streamvol.models.family import ClosedForm, LogLinearForecast, ScaledWindow
@@ -67,7 +67,7 @@ class Har(ClosedForm):
         return result
 
 
-@kernel
+@lean_kernel
 def _fill_regressors(residuals: Floats, measure: Floats, rows: Floats) -> None:
     """Row t is what is known before day t. Days before the first stand at the mean."""
     days = len(measure)
@@ -138,7 +138,7 @@ def _power(fitted: Floats, residuals: Floats) -> float:
     return float(power + doubt / (1 - power))
 
 
-@kernel
+@lean_kernel
 def _estimate(
     rows: Floats,
     residuals: Floats,
@@ -159,7 +159,7 @@ def _estimate(
         theta[FACTOR] += residuals[t] ** 2 * math.exp(-theta[POWER] * fitted[t]) / days
 
 
-@kernel
+@lean_kernel
 def _filter(theta: Floats, rows: Floats, memory: Floats, variances: Floats) -> None:
     days = len(rows) - 1
     memory[MEAN_FALL] = 0.0
@@ -171,7 +171,7 @@ def _filter(theta: Floats, rows: Floats, memory: Floats, variances: Floats) -> N
         memory[lag] = rows[max(days + 1 - lag, 0), DAILY]
 
 
-@kernel
+@lean_kernel
 def _forecast(
     theta: Floats, memory: Floats, lags: Floats, variances: Floats, size: Floats, sign: Floats
 ) -> None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from streamvol.arrays import Floats
-from streamvol.jit import kernel
+from streamvol.jit import lean_kernel
 from streamvol.models.distributions import StudentT
 from streamvol.models.equations.horizons import log_linear_variances
 from streamvol.models.moves import DAY, DOWN, INSIDE, RANGE_UNIT, RETURN, SCALE, UP, WHOLE
@@ -19,7 +19,7 @@ _INTERPOLATION = np.array([np.interp(_DAYS, _MIDDLES, unit) for unit in np.eye(l
 _TRIAL_SHOCK = 2.0
 
 
-@kernel
+@lean_kernel
 def _fill_path(unit: float, log_ratios: Floats, path: Floats) -> None:
     for day in range(len(path)):
         log_ratio = 0.0

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from streamvol.arrays import Floats
-from streamvol.jit import kernel, subroutine
+from streamvol.jit import lean_kernel, subroutine
 from streamvol.models.moves import DAY, DOWN, INSIDE, REALIZED, RETURN, SCALE, UP, WHOLE
 from streamvol.models.pooled.date_inputs import DATE_INPUTS, fill_date_inputs
 
@@ -38,7 +38,7 @@ def pooled_inputs(moves: Floats, next_day: int, days: int | None = None) -> Floa
     return row
 
 
-@kernel
+@lean_kernel
 def _fill_row(moves: Floats, end: int, target: int, sizes: Floats, row: Floats) -> None:
     """`sizes` are for each day's surprise and jump."""
     first = end - sizes.shape[1]

@@ -12,7 +12,7 @@ import numpy as np
 
 from streamvol.arrays import Floats
 from streamvol.errors import InputError
-from streamvol.jit import kernel
+from streamvol.jit import lean_kernel
 from streamvol.models.pooled.inputs import COUNT, VERSION
 
 # The network gives the mean variance of each of these stretches of the coming days.
@@ -71,7 +71,7 @@ class Weights:
         return layer[: len(STRETCH_ENDS)]
 
 
-@kernel
+@lean_kernel
 def _apply(inputs: Floats, limits: Floats, first: Floats, output: Floats, layer: Floats) -> None:
     """`layer` holds the biases of the stretches, and then those of the hidden units."""
     units, heads = output.shape
