@@ -56,7 +56,7 @@ def model_last_day(
         "announced": announced.today or None,
     }
     if day.model:
-        plain, path = variance_paths(day, max(forecaster.settings.days_ahead, MONTH), state.symbol)
+        plain, path = variance_paths(day, forecaster.path_days, state.symbol)
         if day.name not in history.models:
             history = replace(history, models=(*history.models, day.name))
         month = math.fsum(plain[:MONTH]) / MONTH

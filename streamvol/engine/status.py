@@ -2,9 +2,9 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -65,6 +65,20 @@ class Today(NamedTuple):
     path: tuple[PathPoint, ...]  # oldest first and about 50 at most; the last is the latest
 
 
+@dataclass(frozen=True, slots=True)
+class Switches(Sequence[Switch]):
+    """Events that are held as their JSON, which takes a fifth of the memory."""
+
+    texts: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.texts)
+
+    def __getitem__(self, index: Any) -> Any:
+        found = self.texts[index]
+        return Switch.model_validate_json(found) if isinstance(found, str) else Switches(found)
+
+
 class SymbolStatus(NamedTuple):
     """One symbol after a commit, for the status page, the API and the metrics."""
 
@@ -73,7 +87,7 @@ class SymbolStatus(NamedTuple):
     standing: Callable[[], Standing]  # worked out when first shown, so no forecast waits for it
     switches: int  # over the symbol's whole life, so a move between workers does not change it
     breaches: int
-    recent_switches: tuple[Switch, ...]  # oldest first
+    recent_switches: Sequence[Switch]  # oldest first
     recent_alerts: tuple[DataAlert, ...]
     quarantined: str | None  # the error
     calendar: Calendar

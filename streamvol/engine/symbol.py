@@ -11,9 +11,9 @@ from streamvol.engine.forecasting.trace import DayTrace
 from streamvol.engine.history.admission import price_fault
 from streamvol.engine.history.days import History, empty_history
 from streamvol.engine.intraday.processor import IntradayProcessor
-from streamvol.engine.publishing.published import Published
+from streamvol.engine.publishing.published import PublishedEvents
 from streamvol.engine.state.records import read_state, write_state
-from streamvol.engine.status import Changes, SymbolStatus, Work
+from streamvol.engine.status import Changes, Switches, SymbolStatus, Work
 from streamvol.engine.symbol_state import SymbolState
 from streamvol.errors import MACHINE_FAULTS
 from streamvol.market.calendars import Calendar
@@ -39,7 +39,7 @@ class SymbolProcessor:
         trace: Callable[[DayTrace], None] | None,
         first_number: int,
     ) -> None:
-        published = Published(symbol, first_number=first_number)
+        published = PublishedEvents(symbol, first_number=first_number)
         self._state = SymbolState(symbol, published, empty_history(forecaster.settings.absolute))
         self._daily = DailyProcessor(self._state, forecaster, calendar, trace)
         self._intraday = IntradayProcessor(self._state, self._daily)
@@ -149,7 +149,7 @@ class SymbolProcessor:
             standing=cache(partial(self._daily.forecaster.standing, state.models)),
             switches=published.switches,
             breaches=published.breaches,
-            recent_switches=published.recent_switches,
+            recent_switches=Switches(published.recent_switches),
             recent_alerts=published.recent_alerts,
             quarantined=state.quarantine,
             calendar=self._daily.calendar.for_history(state.history["day"]),

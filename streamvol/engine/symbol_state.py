@@ -11,7 +11,7 @@ from streamvol.engine.following.adjusted import Following
 from streamvol.engine.forecasting.forecaster import ModelState
 from streamvol.engine.history.announcements import Schedule
 from streamvol.engine.history.days import History
-from streamvol.engine.publishing.published import Published
+from streamvol.engine.publishing.published import PublishedEvents
 from streamvol.engine.status import Work
 from streamvol.market.messages import Close
 from streamvol.market.ticks.aggregator import TickDay
@@ -29,7 +29,7 @@ class SymbolState:
     """
 
     symbol: str
-    published: Published
+    published: PublishedEvents
     history: History
     models: ModelState | None = None  # after the latest day; None until built from the history
     unscored_previous: ModelState | None = None  # see `previous_models`
@@ -76,4 +76,4 @@ class SymbolState:
         """The models before the latest day, from which a revision of that day starts."""
         assert self.models and self.unscored_previous
         scores = self.models.selection
-        return self.unscored_previous.with_scores(scores.errors[:-1], scores.losses[:-1])
+        return self.unscored_previous.with_scores(scores.residuals[:-1], scores.losses[:-1])

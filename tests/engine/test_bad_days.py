@@ -62,7 +62,7 @@ def test_one_wrong_day_is_reported_and_leaves_the_tail_sample(ranged, factor, fi
     assert of("data", events)[-1].kind == "reversal"
     assert of("data", events)[-1].as_of == rest[0].date
     assert days_off(events, clean) <= 20
-    errors = machine.history("X").tail_errors(len(rest) + 2)
+    errors = machine.history("X").tail_residuals(len(rest) + 2)
     assert np.flatnonzero(np.isnan(errors)).tolist() == [1, 2]
     forecasts = of("forecast", events)
     kind = "outside_range" if ranged and fields == ["close"] else "reversal"

@@ -35,6 +35,13 @@ def test_one_announcement_too_many_is_refused_but_those_there_can_still_change()
     assert refusals(machine, changes) == []
 
 
+def test_a_symbol_with_only_an_announcement_has_an_empty_track():
+    machine = engine()
+    machine.process([Announcement("X", dt.date(2030, 1, 1))])
+    history = machine.take_changes().statuses["X"].history
+    assert (history.track().dates, history.basel(0.99)) == ([], (0, 0))
+
+
 def test_each_close_that_is_dropped_is_reported():
     days, machine = closes(garch_returns(860)), engine(calendar="FX", **CHEAP)
     machine.process(days[:-1])

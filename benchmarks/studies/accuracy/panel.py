@@ -5,7 +5,7 @@ import pandas as pd
 
 from benchmarks.studies.accuracy.runs import DATA, in_parallel, messages_of, panel, qlike, table_of
 from streamvol.engine.core import Engine
-from streamvol.engine.forecasting.selection import ERROR_DAYS
+from streamvol.engine.forecasting.selection import TAIL_DAYS
 from streamvol.engine.publishing.risk import measure_risk
 from streamvol.engine.settings import EngineSettings
 from streamvol.market.wire.decode import parse_message
@@ -38,7 +38,7 @@ def study(prices):
                 len(more) % 10 == 0 and day.forecast.as_of.year >= 2018
             ):  # periods that do not overlap
                 model = day.screened.models[day.names.index(day.forecast.model)]
-                errors = day.history.tail_errors(ERROR_DAYS)
+                errors = day.history.tail_residuals(TAIL_DAYS)
                 for risk in measure_risk(TEN_DAYS, model, errors, None, day.seed)[2:]:
                     row |= {f"{name}10_{risk['level']}": risk[name] for name in ("var", "es")}
 

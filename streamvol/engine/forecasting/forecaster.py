@@ -11,9 +11,9 @@ from streamvol.arrays import Floats, Mask
 from streamvol.engine.events import Status
 from streamvol.engine.forecasting.bank_names import POOLED, has_sv
 from streamvol.engine.forecasting.model_forecast import ModelForecast
-from streamvol.engine.forecasting.model_inputs import ModelInputs, model_inputs
+from streamvol.engine.forecasting.model_inputs import MONTH, ModelInputs, model_inputs
 from streamvol.engine.forecasting.screened_forecasts import BankLayout, ScreenedForecasts
-from streamvol.engine.forecasting.selection import ERROR_DAYS, NO_MODEL, Selection, Selector
+from streamvol.engine.forecasting.selection import NO_MODEL, TAIL_DAYS, Selection, Selector
 from streamvol.engine.history.announcements import Schedule
 from streamvol.engine.history.days import History, empty_history
 from streamvol.engine.history.outliers import bound_outliers
@@ -32,7 +32,7 @@ REVISED_DAYS = 250  # so far back, a day can be computed again from a full histo
 HEAVY_BANK = 8000  # models times days
 
 _EWMA_LAYOUT = BankLayout([EWMA])
-_NO_ERRORS = np.empty(0)
+_NO_RESIDUALS = np.empty(0)
 
 
 class ModelState(msgspec.Struct, frozen=True):
@@ -43,8 +43,8 @@ class ModelState(msgspec.Struct, frozen=True):
     days: int = 0  # on which the bank has run
     sv_barred: bool = False
 
-    def with_scores(self, errors: Floats, losses: Floats) -> "ModelState":
-        return replace(self, selection=replace(self.selection, errors=errors, losses=losses))
+    def with_scores(self, residuals: Floats, losses: Floats) -> "ModelState":
+        return replace(self, selection=replace(self.selection, residuals=residuals, losses=losses))
 
 
 class DayForecast(msgspec.Struct, frozen=True):
@@ -73,14 +73,15 @@ class Forecaster:
         self.weights = load_weights(settings.pooled_weights) if self.layout.has_pooled else None
         self.fallback = POOLED if self.weights else EWMA
         self.one_day_settings = settings.model_copy(update={"risk_days": (1,)})
+        self.path_days = max(settings.days_ahead, MONTH)
         self.simulate_from = dt.date.min  # earlier forecasts leave out the risk over several days
         self._ewma = Bank([EWMA])
         self._is_sv = np.array([has_sv(name) for name in self.names])
         self._unknown = np.full(len(self.names), np.nan)
         # Threads pay only where the kernels outweigh the Python around them, which holds the GIL.
         self.is_heavy = len(fitted) * settings.window > HEAVY_BANK
-        # Enough for a rebuild to end with a full set of errors, each from a full window.
-        self.history_days = settings.window + ERROR_DAYS + REVISED_DAYS
+        # Enough for a rebuild to end with a full set of residuals, each from a full window.
+        self.history_days = settings.window + TAIL_DAYS + REVISED_DAYS
         # A model state that was made under another fingerprint is of no use.
         layout = self.bank.layout if self.bank else None
         sizes = settings.window, settings.first_fit, settings.spec_window, layout
@@ -104,7 +105,7 @@ class Forecaster:
         ones = np.ones(FIRST_FORECAST)
         history = empty_history(False).of({"day": ones, "close": ones, "high": ones})
         moves = bound_outliers(history.moves())
-        history.tail_errors(ERROR_DAYS)
+        history.tail_residuals(TAIL_DAYS)
         self.selector.compile()
         return PooledForecast(self.weights, moves, 0) if self.weights else None
 
@@ -163,7 +164,7 @@ class Forecaster:
         """The models that may not challenge."""
         return self._is_sv if sv_barred else None
 
-    def tail_errors(
+    def tail_residuals(
         self, status: Status, name: str, history: History, models: ModelState
     ) -> Floats:
         """The past z from which a model's VaR takes its tail. NaN are passed over.
@@ -172,14 +173,14 @@ class Forecaster:
         leaves the tail as it was. On raw returns each model has its own, as in the papers.
         """
         if status in ("halted", "illiquid"):
-            return _NO_ERRORS
+            return _NO_RESIDUALS
         if self.settings.bounds_outliers:
-            # The errors of a warm-up by EWMA, about a mean of zero, say little of a fitted model.
-            days = ERROR_DAYS if self.weights else min(max(models.days - 1, 0), ERROR_DAYS)
-            return history.tail_errors(days)
+            # Those of a warm-up by EWMA, about a mean of zero, say little of a fitted model.
+            days = TAIL_DAYS if self.weights else min(max(models.days - 1, 0), TAIL_DAYS)
+            return history.tail_residuals(days)
         if status != "ok":
-            return _NO_ERRORS
-        return models.selection.errors[-ERROR_DAYS:, self.names.index(name)]
+            return _NO_RESIDUALS
+        return models.selection.residuals[-TAIL_DAYS:, self.names.index(name)]
 
     def _pooled(self, inputs: ModelInputs) -> PooledForecast | None:
         return PooledForecast(self.weights, inputs.moves, inputs.next_day) if self.weights else None

@@ -11,7 +11,7 @@ import numpy as np
 from streamvol.arrays import Floats
 from streamvol.engine.events import Status
 from streamvol.engine.forecasting.halts import LIQUIDITY_DAYS, trading_status
-from streamvol.engine.forecasting.selection import ERROR_DAYS
+from streamvol.engine.forecasting.selection import TAIL_DAYS
 from streamvol.engine.history.announcements import (
     Schedule,
     chances_on,
@@ -69,7 +69,7 @@ def model_inputs(
     settings: EngineSettings, history: History, schedule: Schedule, calendar: Calendar
 ) -> ModelInputs:
     bounds_outliers = settings.bounds_outliers
-    lead_in = LIQUIDITY_DAYS if bounds_outliers else ERROR_DAYS
+    lead_in = LIQUIDITY_DAYS if bounds_outliers else TAIL_DAYS
     known = history.last(max(settings.window + lead_in, LOOKBACK) + 1)
     known_days = known["day"]
     days = known_days[-_SPACINGS - 1 :].tolist()

@@ -29,22 +29,22 @@ def score_day(
     mean: Floats,
     variance: Floats,
     spec_days: int,
-    errors: Floats,
+    residuals: Floats,
     losses: Floats,
     sums: Floats,
     streak: Ints,
 ) -> None:
-    """Fill in the last row of `errors` and `losses`, and bring `sums` and `streak` up to date."""
+    """Fill in the last row of `residuals` and `losses`, and update `sums` and `streak`."""
     for model in range(len(mean)):
         error = (day_return - mean[model]) / math.sqrt(variance[model])
         loss = math.log(variance[model]) + error * error
         if math.isnan(day_return):
             error = loss = 0 * variance[model]
-        errors[-1, model], losses[-1, model] = error, loss
+        residuals[-1, model], losses[-1, model] = error, loss
         streak[model] = 0 if math.isnan(error) else streak[model] + 1
         _add(sums, model, 0.0 if math.isnan(error) else error * error)
-        if len(errors) > spec_days:
-            leaving = errors[-1 - spec_days, model]
+        if len(residuals) > spec_days:
+            leaving = residuals[-1 - spec_days, model]
             _add(sums, model, 0.0 if math.isnan(leaving) else -leaving * leaving)
 
 
@@ -115,15 +115,15 @@ def lowest_spec(sums: Floats, among: Mask, without: int) -> int:
 
 
 @kernel
-def correlation(errors: Floats, days: int, first: int, second: int) -> float:
-    """Of two models' last errors. NaN if either has not varied."""
+def correlation(residuals: Floats, days: int, first: int, second: int) -> float:
+    """Of two models' last residuals. NaN if either has not varied."""
     first_mean, second_mean = (
-        _total(errors, days, first) / days,
-        _total(errors, days, second) / days,
+        _total(residuals, days, first) / days,
+        _total(residuals, days, second) / days,
     )
     products = first_squares = second_squares = 0.0
-    for t in range(len(errors) - days, len(errors)):
-        a, b = errors[t, first] - first_mean, errors[t, second] - second_mean
+    for t in range(len(residuals) - days, len(residuals)):
+        a, b = residuals[t, first] - first_mean, residuals[t, second] - second_mean
         products, first_squares, second_squares = (
             products + a * b,
             first_squares + a * a,

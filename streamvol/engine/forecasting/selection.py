@@ -30,7 +30,7 @@ from streamvol.stats import cgr
 from streamvol.stats.comparison import diebold_mariano
 
 NO_MODEL = -1
-ERROR_DAYS = 500  # for filtered historical simulation
+TAIL_DAYS = 500  # for filtered historical simulation
 LOSS_DAYS = 250  # for eligibility
 # Models that agree this closely are one model: the test divides nothing by nothing.
 TWIN_RHO, TWIN_RATIO = 0.9999, 1.01
@@ -56,10 +56,10 @@ class _Trial(NamedTuple):
     rho: float
 
 
-class Selection(msgspec.Struct, frozen=True):
+class Selection(msgspec.Struct, frozen=True, rename={"residuals": "errors"}):  # as it is stored
     """The scores and the choice after some day. One column for each model."""
 
-    errors: Floats  # z, a row a day, NaN where a model had no forecast
+    residuals: Floats  # z, a row a day, NaN where a model had no forecast
     losses: Floats  # QLIKE, likewise
     spec: RollingSum
     streak: Ints  # days scored in a row
@@ -79,8 +79,8 @@ class Selector:
     def __init__(self, settings: EngineSettings) -> None:
         self.names = settings.models
         self._days = settings.spec_window
-        # The tail sample comes from these errors only where outliers are not bounded.
-        self._error_days = self._days if settings.bounds_outliers else ERROR_DAYS
+        # The tail sample comes from these residuals only where outliers are not bounded.
+        self._residual_days = self._days if settings.bounds_outliers else TAIL_DAYS
         self._alpha = settings.alpha
         # The critical value, on a scale that is the same for every correlation.
         uncorrelated = float(cgr.ppf(1 - self._alpha, self._days / 2, 0.0))
@@ -106,7 +106,7 @@ class Selector:
         selection = self.step(
             self.step(self.start(), 0.0, ones, ones, passed), 0.0, ones, ones, passed
         )
-        correlation(selection.errors, 1, 0, 0)
+        correlation(selection.residuals, 1, 0, 0)
 
     def step(
         self,
@@ -121,7 +121,7 @@ class Selector:
 
         A return of NaN is a day that must not count: it adds nothing to any model's scores.
         """
-        errors, losses, sums, streak = self._score(before, day_return)
+        residuals, losses, sums, streak = self._score(before, day_return)
         usable, eligible = plausible.copy(), plausible.copy()
         find_candidates(self._allowed, streak, self._days, usable, eligible)
         if barred is not None:
@@ -130,7 +130,7 @@ class Selector:
             keep_eligible(losses, streak, LOSS_DAYS, before.active, eligible)
         spec = RollingSum(sums[0], sums[1])
         now = Selection(
-            errors,
+            residuals,
             losses,
             spec,
             streak,
@@ -183,7 +183,7 @@ class Selector:
         return "its recent QLIKE is worse than the active model's, or clearly worse than the best"
 
     def _score(self, before: Selection, day_return: float) -> tuple[Floats, Floats, Floats, Ints]:
-        """The errors, losses, sums and streaks with one more day."""
+        """The residuals, losses, sums and streaks with one more day."""
         mean, variance = before.mean, before.variance
         if has_set_aside(variance, before.plausible):
             set_aside = ~before.plausible & ~np.isnan(variance)
@@ -192,12 +192,12 @@ class Selector:
             mean = np.where(set_aside, np.nan if median is None else mean[median], mean)
             variance = np.where(set_aside, np.nan if median is None else variance[median], variance)
         # One row more than is ever read, so that a revision can take the latest day off again.
-        errors = np.concatenate((before.errors[-self._error_days :], self._new_row))
+        residuals = np.concatenate((before.residuals[-self._residual_days :], self._new_row))
         losses = np.concatenate((before.losses[-LOSS_DAYS:], self._new_row))
         sums, streak = np.empty((2, len(mean))), before.streak.copy()
         sums[0], sums[1] = before.spec
-        score_day(day_return, mean, variance, self._days, errors, losses, sums, streak)
-        return errors, losses, sums, streak
+        score_day(day_return, mean, variance, self._days, residuals, losses, sums, streak)
+        return residuals, losses, sums, streak
 
     def _challenge(self, now: Selection, sums: Floats) -> Selection:
         trial = self._trial(now, sums)
@@ -221,7 +221,7 @@ class Selector:
         if challenger == NO_MODEL or now.streak[now.active] < self._days:
             return None
         spec = list(map(operator.add, *sums.tolist()))
-        rho = correlation(now.errors, self._days, now.active, challenger)
+        rho = correlation(now.residuals, self._days, now.active, challenger)
         if math.isnan(rho) or not min(spec[challenger], spec[now.active]) > 0:
             return None
         limit = 1 - 1e-12

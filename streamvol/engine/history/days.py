@@ -173,7 +173,7 @@ class History(DayTable, frozen=True, eq=False, gc=False):
         The official range wins over that of the ticks. A close outside it is left to be noticed.
         """
         columns, closes, absolute = self.columns, self.closes(), self.absolute
-        table = np.empty((moves.PRICE_ROWS, len(closes) - 1))
+        table = np.empty((moves.PRICE_ROWS, max(len(closes) - 1, 0)))
         table[moves.DAY], table[moves.UP : moves.CONFIRMED] = self["day"][1:], np.nan
         table[moves.CONFIRMED] = self["split"][1:] > 0 if "split" in columns else 0.0
         self._steps(closes, table[moves.RETURN])
@@ -221,12 +221,12 @@ class History(DayTable, frozen=True, eq=False, gc=False):
         """Each day's z against the models' own variance. NaN for a close in doubt."""
         return self._residuals(math.inf, announced=False)
 
-    def tail_errors(self, days: int) -> Floats:
+    def tail_residuals(self, days: int) -> Floats:
         """The last days' z against their forecasts, bounded. NaN for a close in doubt."""
         return self.last(days + 1)._residuals(LARGEST_TAIL_RESIDUAL)
 
     def residuals_at_close(self) -> Floats:
-        """As `tail_errors`, for every day but the first, and as each was known at its close."""
+        """As `tail_residuals`, for every day but the first, and as each was known at its close."""
         return self._residuals(LARGEST_TAIL_RESIDUAL, hindsight=False)
 
     def _residuals(self, largest: float, announced: bool = True, hindsight: bool = True) -> Floats:

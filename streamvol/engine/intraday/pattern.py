@@ -108,13 +108,13 @@ class Pattern(msgspec.Struct):
         self.days += 1
         self.shares = (usual + (today - usual) / min(self.days + 3, 100)).tolist()
 
-    def learn_errors(self, outcomes: Sequence[Outcome]) -> None:
+    def learn_outcomes(self, outcomes: Sequence[Outcome]) -> None:
         for stage, correction in enumerate(self.corrections):
             if own := [outcome for outcome in outcomes if stage_of(outcome.elapsed) == stage]:
                 ratio = sum(min(o.variance / o.forecast, 2 * _LARGEST_RATIO) for o in own) / len(
                     own
                 )
                 self.corrections[stage] = correction.updated(ratio * correction.value, 250)
-                errors = [o.log_return / math.sqrt(o.forecast) for o in own]
-                self.tails[stage] = updated_tails(self.tails[stage], errors, self.scored_days)
+                residuals = [o.log_return / math.sqrt(o.forecast) for o in own]
+                self.tails[stage] = updated_tails(self.tails[stage], residuals, self.scored_days)
         self.scored_days += bool(outcomes)

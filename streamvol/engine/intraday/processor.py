@@ -11,7 +11,7 @@ from streamvol.engine.intraday.late_ticks import Backfill, BackfillRecord, late_
 from streamvol.engine.intraday.nowcaster import Nowcaster
 from streamvol.engine.intraday.pattern import Pattern
 from streamvol.engine.intraday.running_day import RunningDay
-from streamvol.engine.publishing.published import Limit
+from streamvol.engine.publishing.published import DailyVar
 from streamvol.engine.state.format import damaged
 from streamvol.engine.state.intraday_records import IntradayRecords
 from streamvol.engine.state.keys import BACKFILL, INTRADAY, PATTERN, TODAY
@@ -44,7 +44,7 @@ class IntradayProcessor:
         self._aggregator: TickAggregator | None = None  # made by the first tick
         self._nowcaster = Nowcaster(state, *self._market)
         self._backfill: Backfill | None = None
-        self._watched: Limit | None = None
+        self._watched: DailyVar | None = None
         self._records = IntradayRecords(state.symbol)
         self._changed: set[str] = set()  # the kinds of record that need writing
         self._counted: dict[str, int] = {}  # the aggregator's drops that have been reported

@@ -97,7 +97,7 @@ class RunningDay(msgspec.Struct):
             return
         so_far = [min(point.realized_variance, total) for point in self.path]
         pattern.learn_shape(self.elapsed, [variance / total for variance in so_far])
-        pattern.learn_errors(
+        pattern.learn_outcomes(
             [
                 Outcome(elapsed, forecast, total - variance, math.log(day.close / point.price))
                 for point, elapsed, variance in zip(self.path, self.elapsed, so_far, strict=True)

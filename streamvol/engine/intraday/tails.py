@@ -23,9 +23,9 @@ def first_tails() -> Floats:
     return np.tile(0.5 - x * (3 - x**2) / 4, (2, 1))
 
 
-def updated_tails(tails: Floats, errors: Sequence[float], days: int) -> Floats:
+def updated_tails(tails: Floats, residuals: Sequence[float], days: int) -> Floats:
     """With one more day's standardized returns. They overlap, so together they count as one."""
-    losses = np.multiply.outer([-1.0, 1.0], errors)
+    losses = np.multiply.outer([-1.0, 1.0], residuals)
     passed: Floats = (losses[:, :, None] > _SIZES).mean(axis=1)
     return tails + (passed - tails) / min(days + 1 + _PRIOR_DAYS, _MEMORY_DAYS)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamvol.engine.events import DataKind, DataWarning
-from streamvol.engine.forecasting.selection import ERROR_DAYS
+from streamvol.engine.forecasting.selection import TAIL_DAYS
 from streamvol.engine.history.days import History
 from streamvol.engine.history.doubts import Doubt
 from streamvol.engine.history.returns import SPLITS
@@ -54,7 +54,7 @@ def day_warnings(history: History) -> list[DataWarning]:
     """The days in doubt that still bear on the forecast, oldest first."""
     if "doubt" not in history:
         return []
-    recent = history.last(ERROR_DAYS)
+    recent = history.last(TAIL_DAYS)
     doubts, found = recent["doubt"], {}
     for row in (doubts > 0).nonzero()[0].tolist():
         if doubts[row] == Doubt.UNDOING and row:

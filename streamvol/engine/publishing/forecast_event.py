@@ -39,9 +39,9 @@ def forecast_event(
     if model is not None:
         mean, variance = model.mean, model.variance * multiplier
         annualized = math.sqrt(variance * inputs.days_per_year)
-        errors = forecaster.tail_errors(day.status, day.name, state.history, models)
+        residuals = forecaster.tail_residuals(day.status, day.name, state.history, models)
         wanted = settings if date >= forecaster.simulate_from else forecaster.one_day_settings
-        risk = measure_risk(wanted, model, errors, multipliers, seed_of(symbol, date))
+        risk = measure_risk(wanted, model, residuals, multipliers, seed_of(symbol, date))
         horizons = horizons_of(path, settings.horizons)
     revision = state.published.revision(date)
     failed = screened.fitted.failed.tolist() if screened and screened.fitted else ()
@@ -88,7 +88,7 @@ def horizons_of(path: Sequence[float], horizons: Iterable[int]) -> list[dict[str
 
 
 def _observe(history: History, ticks: TickDay | None, inputs: ModelInputs) -> dict[str, object]:
-    """The fields of the latest day's `Observed`. NaN, for what is missing, fails each comparison."""
+    """The fields of the latest day's `Observed`. A missing price is NaN, and compares false."""
     item, close, absolute = history.item, history.close(-1), history.absolute
     least = -math.inf if absolute else 0.0
     high, low, opening = item("high", -1), item("low", -1), item("open", -1)

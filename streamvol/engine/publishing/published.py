@@ -13,7 +13,7 @@ RECENT_ALERTS = 5
 MOST_EVENTS = 500  # of one day, after which it gets no more data alerts
 
 
-class Limit(msgspec.Struct, frozen=True):
+class DailyVar(msgspec.Struct, frozen=True):
     """The one-day VaR that the day after `as_of` is judged against."""
 
     as_of: dt.date
@@ -24,15 +24,15 @@ class Limit(msgspec.Struct, frozen=True):
     returns: Returns = "log"
 
 
-class Published(msgspec.Struct):
+class PublishedEvents(msgspec.Struct):
     """The part of a `SymbolState` that numbers its events, and keeps an alert from repeating."""
 
     symbol: str
     forecast: Forecast | None = None
-    limits: tuple[Limit, ...] = ()  # of the last two days: the latest day may yet be revised
+    limits: tuple[DailyVar, ...] = ()  # of the last two days: the latest day may yet be revised
     switches: int = 0
     breaches: int = 0
-    recent_switches: tuple[Switch, ...] = ()
+    recent_switches: tuple[str, ...] = ()  # as JSON
     recent_alerts: tuple[DataAlert, ...] = ()
     # For each day that can still have events, each event's type and what it was about.
     issued: dict[dt.date, list[tuple[str, str]]] = {}
@@ -46,13 +46,13 @@ class Published(msgspec.Struct):
         latest = self.forecast
         return latest.revision + 1 if latest and latest.as_of == date else self.first_number
 
-    def enter(self, forecast: Forecast, level: float) -> Limit:
+    def enter(self, forecast: Forecast, level: float) -> DailyVar:
         self.forecast = forecast
         self.next_unused = max(self.next_unused, forecast.revision + 1)
         var = {r.position: r.var for r in forecast.risk if r.days == 1 and r.level == level}
         traded = forecast.observed.traded_close  # which the next day's ticks follow on from
         close = forecast.observed.close if traded is None else traded
-        limit = Limit(forecast.as_of, close, forecast.model, level, var, forecast.returns)
+        limit = DailyVar(forecast.as_of, close, forecast.model, level, var, forecast.returns)
         earlier = [old for old in self.limits if old.as_of < limit.as_of]
         self.limits = (*earlier[-1:], limit)
         return limit
@@ -64,7 +64,7 @@ class Published(msgspec.Struct):
     def switch(self, date: dt.date, **fields: Any) -> Switch:
         event = Switch(**self._issue(date, "switch", ""), **fields)
         self.switches += 1
-        self.recent_switches = (*self.recent_switches, event)[-RECENT_SWITCHES:]
+        self.recent_switches = (*self.recent_switches, event.to_json().decode())[-RECENT_SWITCHES:]
         return event
 
     def has_breach(self, date: dt.date, position: Position) -> bool:
@@ -73,7 +73,7 @@ class Published(msgspec.Struct):
     def breach(
         self,
         date: dt.date,
-        limit: Limit,
+        limit: DailyVar,
         position: Position,
         log_return: float,
         price: float,

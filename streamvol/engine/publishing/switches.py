@@ -46,12 +46,12 @@ def switch_event(
     if day.screened and last.model in names:
         index = names.index(last.model)
         if day.screened.plausible[index]:
-            errors = forecaster.tail_errors("ok", last.model, state.history, after)
+            residuals = forecaster.tail_residuals("ok", last.model, state.history, after)
             one_day, multipliers = forecaster.one_day_settings, day.inputs.announced.multipliers
             if forecast.adjustments:
                 factor = math.prod(each.multiplier for each in forecast.adjustments)
                 multipliers = factor * (np.ones(1) if multipliers is None else multipliers)
-            risks = measure_risk(one_day, day.screened.model(index), errors, multipliers, 0)
+            risks = measure_risk(one_day, day.screened.model(index), residuals, multipliers, 0)
             risk = next(r for r in risks if (r["level"], r["position"]) == (level, position))
             old = Risk(**risk, returns=settings.returns)
     return state.published.switch(

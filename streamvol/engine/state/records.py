@@ -18,7 +18,7 @@ from streamvol.engine.history.columns import (
     blank,
     new_column,
 )
-from streamvol.engine.publishing.published import Published
+from streamvol.engine.publishing.published import PublishedEvents
 from streamvol.engine.state.format import damaged, pack, seal, unpack, unseal
 from streamvol.engine.state.keys import DAILY, HISTORY, key_of
 from streamvol.engine.symbol_state import SymbolState
@@ -38,7 +38,7 @@ class _DailyRecord(msgspec.Struct):
     fingerprint: str
     models: bytes | None  # packed apart: only a matching fingerprint says how to read them
     absolute: bool
-    published: Published
+    published: PublishedEvents
     latest_ticks: TickDay | None
     trimmed: bool
     amended: list[int]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamvol.engine.forecasting.selection import ERROR_DAYS
+from streamvol.engine.forecasting.selection import TAIL_DAYS
 from streamvol.market.times import to_day
 from streamvol.portfolio.factors.rows import ROW, Rows, returns_of
 from streamvol.portfolio.settings import PortfolioSettings
@@ -54,7 +54,7 @@ def changed_blocks(
         new = Block(days[start], checksum, prices, float(returns @ returns))
         if old and old.squares is None:  # as it was stored, so it holds these very days
             yield number, new, None
-        elif not (old and trimmed and stop < len(rows) - ERROR_DAYS and prices == old.prices):
+        elif not (old and trimmed and stop < len(rows) - TAIL_DAYS and prices == old.prices):
             yield number, new, payload
 
 

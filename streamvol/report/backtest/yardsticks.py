@@ -6,7 +6,7 @@ from streamvol.arrays import Floats
 from streamvol.engine.forecasting.halts import trading_status
 from streamvol.engine.forecasting.model_forecast import ModelForecast
 from streamvol.engine.forecasting.screened_forecasts import BankLayout, ScreenedForecasts
-from streamvol.engine.forecasting.selection import ERROR_DAYS
+from streamvol.engine.forecasting.selection import TAIL_DAYS
 from streamvol.engine.history.days import History
 from streamvol.engine.settings import EngineSettings
 from streamvol.models.bank import Bank, Window
@@ -32,7 +32,7 @@ class Yardsticks:
         settings = self._settings
         if history.date(-1) != self._latest:
             self._before, self._latest, self._days = self._state, history.date(-1), self._days + 1
-        series = history.last(settings.window + ERROR_DAYS + 1).series()
+        series = history.last(settings.window + TAIL_DAYS + 1).series()
         _, kept = trading_status(series.returns, settings.first_fit, history.absolute)
         rows = slice(None) if kept is None else kept
         window = Window(*(column[rows][-settings.window :] for column in series))
