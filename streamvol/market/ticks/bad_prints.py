@@ -7,7 +7,7 @@ own moves, so neither the price's scale nor the tick rate matters.
 
 import math
 
-from streamvol.jit import kernel
+from streamvol.jit import inner_kernel, kernel
 from streamvol.market.ticks.realized import in_hours
 from streamvol.market.ticks.state import WITNESSES, Record
 from streamvol.market.times import HOUR, MINUTE, NEVER, SECOND
@@ -22,7 +22,7 @@ WITNESS_TIME = 10 * SECOND  # one witness is enough if it comes this much later
 LONG_SILENCE = 2 * HOUR
 
 
-@kernel
+@inner_kernel
 def judge(aggregator: Record, ending: bool) -> int:
     """The verdict on the oldest waiting price. With `ending`, no more witnesses will come."""
     head, factor = aggregator.head, aggregator.rules.bad_print_factor
@@ -79,7 +79,7 @@ def _is_lone_open(queue: Record) -> bool:
     return bool(at_once and distance > max(SMALLEST_BAD_OPEN, 3 * abs(second - third)))
 
 
-@kernel
+@inner_kernel
 def learn(head: Record, verdict: int) -> None:
     """Update the usual move. Dropped prints count too, or a wide bounce would never be learnt."""
     tick = head.queue[0]

@@ -10,7 +10,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from streamvol.arrays import Floats, Ints
-from streamvol.jit import kernel
+from streamvol.jit import inner_kernel, kernel
 from streamvol.market.messages import NO_ID
 from streamvol.market.ticks.bad_prints import BAD, LONG_SILENCE, WAIT, judge, learn
 from streamvol.market.ticks.realized import (
@@ -107,13 +107,13 @@ def end_of_past(state: NDArray[Any], ts: Ints, price: Floats, row: int) -> int:
     return row
 
 
-@kernel
+@inner_kernel
 def _longest_step(aggregator: Record) -> int:
     usual = int(min(LONG_SILENCE, 8 * aggregator.head.usual_gap))
     return max(MINUTE, usual, int(aggregator.rules.grace))
 
 
-@kernel
+@inner_kernel
 def _leaps(aggregator: Record, ts: int) -> bool:
     """Whether believing a stamp would skip trading time, and so make the ticks in it late."""
     newest, step, days = aggregator.head.newest, _longest_step(aggregator), aggregator.days
@@ -125,7 +125,7 @@ def _leaps(aggregator: Record, ts: int) -> bool:
     return bool(skipped > step or ts >= days[1].deadline)
 
 
-@kernel
+@inner_kernel
 def _repeats(aggregator: Record, id: int, ts: int) -> bool:
     """Whether an id is a recent one, or lies anywhere in the latest run of consecutive ids."""
     head = aggregator.head
@@ -144,7 +144,7 @@ def _repeats(aggregator: Record, id: int, ts: int) -> bool:
     return False
 
 
-@kernel
+@inner_kernel
 def _admit(aggregator: Record, ts: int, price: float, size: float) -> None:
     head = aggregator.head
     if ts > head.newest:
@@ -158,7 +158,7 @@ def _admit(aggregator: Record, ts: int, price: float, size: float) -> None:
     head.waiting += 1
 
 
-@kernel
+@inner_kernel
 def _use(aggregator: Record, verdict: int) -> int:
     """Take the oldest waiting tick, unless a nowcast must go out before it."""
     head, rules, report, tick = (
@@ -227,7 +227,7 @@ def _take_as_auction(day: Record, tick: Record) -> None:
     day.auction_ts, day.auction_price, day.auction_size = tick.ts, tick.price, tick.size
 
 
-@kernel
+@inner_kernel
 def _crossing(head: Record, day: Record, price: float) -> int:
     if price < head.watch_low and not day.crossed_low:
         day.crossed_low = 1

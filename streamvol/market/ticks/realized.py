@@ -7,7 +7,7 @@ The path starts at the day's first price and takes the last price at or before e
 
 import math
 
-from streamvol.jit import kernel
+from streamvol.jit import inner_kernel, kernel
 from streamvol.market.ticks.state import LAGS, OPEN_SLOTS, SUBSAMPLES, Record
 from streamvol.market.times import HOUR, MINUTE
 
@@ -17,7 +17,7 @@ FROZEN_TIME = HOUR
 FROZEN_SLOTS = 8  # a few equal bars in a row are chance
 
 
-@kernel
+@inner_kernel
 def in_hours(day: Record, ts: int) -> bool:
     for at in range(day.break_count):
         if day.breaks[at, 0] < ts < day.breaks[at, 1]:
@@ -25,7 +25,7 @@ def in_hours(day: Record, ts: int) -> bool:
     return bool(day.open <= ts <= day.last)
 
 
-@kernel
+@inner_kernel
 def trading_time(day: Record, ts: int) -> int:
     """The time from the open to `ts`, less the breaks."""
     time: int = min(max(ts, day.open), day.close) - day.open
@@ -34,7 +34,7 @@ def trading_time(day: Record, ts: int) -> int:
     return time
 
 
-@kernel
+@inner_kernel
 def _slot_number(day: Record, ts: int) -> int:
     """Slots count from 1, and each ends with its grid point."""
     return max(1, int((trading_time(day, ts) + day.slot_width - 1) // day.slot_width))
@@ -50,7 +50,7 @@ def begin_day(day: Record, ts: int, price: float, usual_gap: float) -> None:
     day.longest_gap = max(by_habit, by_session, SUBSAMPLES * day.slot_width) + day.slot_width
 
 
-@kernel
+@inner_kernel
 def add_tick(day: Record, ts: int, price: float, log_price: float, grace: int) -> bool:
     """Put a clean tick in its slot. False if that slot has been settled."""
     number = _slot_number(day, ts)

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from streamvol.sources.files.formats.encodings import Text
+from streamvol.sources.files.formats.plain_csv import parse_plain
 from streamvol.sources.files.formats.table import HEAD_ROWS, Batch
 from streamvol.sources.files.read_report import FileReport
 
@@ -92,6 +93,8 @@ class Delimited:
         self, blocks: Iterator[bytes], width: int, columns: Sequence[int]
     ) -> Iterator[tuple[bytes, pa.Table | None]]:
         """Other threads split the next blocks while the caller works on this one."""
+        for block in islice(blocks, 1):  # from which the caller may learn the `types`
+            yield block, self._parse_regular(block, width, columns)
         with ThreadPoolExecutor(_THREADS) as pool:
             jobs = ((b, pool.submit(self._parse_regular, b, width, columns)) for b in blocks)
             ahead = deque(islice(jobs, _THREADS))
@@ -104,6 +107,9 @@ class Delimited:
     def _parse_regular(self, block: bytes, width: int, columns: Sequence[int]) -> pa.Table | None:
         if self.separator == " ":
             return None
+        types = {j: self.types.get(j, pa.string()) for j in columns}
+        if self.types and (table := parse_plain(block, self.separator, width, types)):
+            return table
         table = self._parse_as(self.types, block, width, columns) if self.types else None
         if table is None:
             table = self._parse_as({}, block, width, columns)

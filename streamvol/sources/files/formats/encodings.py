@@ -1,8 +1,10 @@
 """Bytes in any encoding as blocks of whole UTF-8 lines."""
 
 import codecs
+import io
 import re
 from collections.abc import Callable, Iterator
+from typing import IO
 
 from streamvol.errors import InputError
 from streamvol.sources.files.detect.vocabulary import meaning
@@ -10,6 +12,7 @@ from streamvol.sources.files.formats.opening import Source
 
 BLOCK_BYTES = 4 << 20
 HEAD_BYTES = 256 << 10
+_LOOK_BACK = 1024
 _LONGEST_LINE = 256 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -39,20 +42,32 @@ class Text:
         """From the start. Bytes that the encoding has no letter for become U+FFFD."""
         stream, size = self._source.start(), size or BLOCK_BYTES
         decoder = codecs.getincrementaldecoder(self._encoding)("replace")
-        rest, following = b"", stream.read(size)
+        rest, following = b"", _read_lines(stream, size)
         while raw := following:
-            following = stream.read(size)
+            following = _read_lines(stream, size)
             if self._encoding != "utf-8" or not raw.isascii() or decoder.getstate()[0]:
                 # Files that were joined together have a mark in the middle, too.
                 raw = decoder.decode(raw, not following).replace("\ufeff", "").encode()
-            if not following:
+            if not following or raw.endswith(b"\n"):
                 yield rest + raw
+                rest = b""
             # A CR at the very end may be half of a CR LF.
             elif cut := raw.rfind(b"\n") + 1 or raw.rfind(b"\r", 0, -1) + 1:
                 yield b"".join((rest, memoryview(raw)[:cut]))
                 rest = raw[cut:]
             elif len(rest := rest + raw) > _LONGEST_LINE:
                 raise InputError(f"has a line of over {_LONGEST_LINE >> 20} MB")
+
+
+def _read_lines(stream: IO[bytes], size: int) -> bytes:
+    """About so many bytes. Those of a plain file end with a line, which saves copying them."""
+    if isinstance(stream, io.FileIO) and size >= _LOOK_BACK:
+        start = stream.tell()
+        stream.seek(start + size - _LOOK_BACK)
+        if end := stream.read(_LOOK_BACK).rfind(b"\n") + 1:
+            size -= _LOOK_BACK - end
+        stream.seek(start)
+    return stream.read(size)
 
 
 def _detect(head: bytes, knows: Callable[[str], object]) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,8 @@ class ExternalSort:
         keys = np.sort(np.concatenate([piece.index for group in groups for piece in group]))
         step = SLAB_ROWS // _STRIDE
         limits = [*np.unique(keys[step::step]).tolist(), np.iinfo(np.int64).max]
+        if starts := _starts_if_in_order(groups):  # then a slab is a piece, and nothing is copied
+            limits = [*starts, limits[-1]]
         merges = [self._merge(group, limits) for group in groups]
         yield from map(list, zip(*merges, strict=True))
 
@@ -66,6 +69,14 @@ class ExternalSort:
                 waiting[number] = keys[count] if stop < piece.rows else limits[-1]
                 parts.append({name: column[start:stop] for name, column in piece.columns.items()})
             yield _sorted(joined(parts)) if parts else {}
+
+
+def _starts_if_in_order(groups: tuple[list[Piece], ...]) -> list[int]:
+    """The first keys of the later pieces, if one group has all, and each follows the one before."""
+    pieces, *others = sorted(groups, key=len, reverse=True)
+    in_order = all(one.index[-1] < other.index[0] for one, other in pairwise(pieces))
+    small = all(piece.rows <= 2 * SLAB_ROWS for piece in pieces)
+    return [int(p.index[0]) for p in pieces[1:]] if in_order and small and not any(others) else []
 
 
 def joined(parts: list[Columns]) -> Columns:
