@@ -80,7 +80,7 @@ class Loop:
             runtime.status_store.expect("a step", STUCK_SECONDS)
             start = time.monotonic()
             link.fetch(wait=not busy)
-            busy = self._step(link)
+            busy = self._step(link) or self._restate()
             for partition in self._partitions:
                 if (moment := link.caught_up_at(partition)) is not None:
                     partition.caught_up(moment)
@@ -144,6 +144,13 @@ class Loop:
             pending.events or pending.rejected or (pending.awaited and waited >= AWAITED_SECONDS)
             for pending in (partition.pending for partition in self._partitions)
         )
+
+    def _restate(self) -> bool:
+        """Old days get one short turn between fetches, and none while new events wait to go out."""
+        due = [each for each in self._partitions if each.books and each.books.has_work]
+        if due and not any(each.pending.events for each in self._partitions):
+            due[0].restate()
+        return bool(due)
 
     def _step(self, link: Link) -> bool:
         """Give the partitions a slice each in turn. True if time ran out before the work did."""

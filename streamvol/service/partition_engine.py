@@ -112,10 +112,19 @@ class PartitionEngine(ABC, Generic[Machine]):
         if not self.clocks and abs(moment - self._idled_at) >= self._settings.idle_seconds * 1e9:
             self.clocks.extend(self.engine.idle(moment))
             self._idled_at = time.time_ns()
-            self.pending.changed |= self._has_portfolios()  # whom each waits for may have changed
+            self.pending.changed |= bool(self.books)  # whom each waits for may have changed
 
-    def _has_portfolios(self) -> bool:
-        return False
+    @property
+    def books(self) -> PortfolioEngine | None:
+        return None
+
+    def restate(self) -> None:
+        """Do a little of the books' work on their past."""
+        assert self.books is not None
+        start = time.perf_counter()
+        self.pending.events += self.books.process([])
+        self.pending.seconds += time.perf_counter() - start
+        self.pending.changed = True
 
 
 class _WithSymbols(PartitionEngine[Symbols]):
@@ -152,6 +161,7 @@ class PortfolioPartition(PartitionEngine[PortfolioEngine]):
     """The portfolios of one partition of the state topic."""
 
     def collect(self) -> None:
+        self.pending.members += self.engine.take_table_records()
         changes = self.engine.take_changes()
         self.pending.records |= changes.records
         self.pending.portfolios |= changes.statuses
@@ -159,8 +169,9 @@ class PortfolioPartition(PartitionEngine[PortfolioEngine]):
     def show(self, status_store: StatusStore) -> None:
         status_store.show_portfolios(self.number, self.pending.portfolios)
 
-    def _has_portfolios(self) -> bool:
-        return bool(self.engine.names)
+    @property
+    def books(self) -> PortfolioEngine:
+        return self.engine
 
 
 class CombinedPartition(_WithSymbols[CombinedEngine]):
@@ -174,5 +185,6 @@ class CombinedPartition(_WithSymbols[CombinedEngine]):
         status_store.show(self.number, self.pending.statuses)
         status_store.show_portfolios(self.number, self.pending.portfolios)
 
-    def _has_portfolios(self) -> bool:
-        return bool(self.engine.portfolios.names)
+    @property
+    def books(self) -> PortfolioEngine:
+        return self.engine.portfolios

@@ -133,7 +133,7 @@ class KafkaSession:
     def take(self, partition: Partition, days: int) -> Sequence[Any] | None:
         reader = self._readers[partition.number]
         if partition is reader.portfolios:  # its input is entered as it is read
-            return [] if reader.portfolios.engine.has_work else None
+            return [] if reader.portfolios.engine.has_urgent_work else None
         messages = reader.take(days, self._router, _now())
         # Another symbol's close can call for a revision, with no message of the symbol's own.
         return [] if messages is None and reader.symbols.engine.has_work else messages

@@ -116,6 +116,7 @@ class _Link:
 
     def follow(self, feed: Feed | None) -> None:
         self._following, self._feed = True, feed
+        self._partition.engine.restates_at_once = False  # live ticks come first
 
     def is_open(self) -> bool:
         return self._following or self._source is not None or bool(self._partition.clocks)

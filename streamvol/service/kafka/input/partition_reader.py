@@ -196,7 +196,7 @@ class PartitionReader:
         records = [
             *self._outgoing,
             *self._events,
-            *(self._member_record(key, value) for _, key, value in pending.members),
+            *(self._member_record(key, value) for _, key, value in pending.members + books.members),
         ]
         state = pending.records | books.records
         position, bookmark = None, self.bookmark
