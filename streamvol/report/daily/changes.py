@@ -48,7 +48,7 @@ class Stored:
         for name, status in self._books.items():
             if revised := _revised_days(status, self._figures.published[name]):
                 history.append(_revision(name, revised))
-                restates |= _is_restatement(status, revised)
+                restates |= _is_restatement(status, self._figures.books[name], revised)
         for symbol, old in self._histories.items():
             new = self._engine.history(symbol)
             if old and new and (change := _changed_prices(symbol, old, new)):
@@ -87,12 +87,12 @@ def _revised_days(old: PortfolioStatus, published: Collection[dt.date]) -> list[
     return sorted(date for date in published if to_day(date) <= old.published.last_day)
 
 
-def _is_restatement(old: PortfolioStatus, revised: list[dt.date]) -> bool:
-    """The latest day may always be corrected, and a few more if their prices were late."""
-    if not revised or (first := to_day(revised[0])) == old.published.last_day:
-        return False
-    entry = old.published.on(first)
-    return not (entry and entry.doubts and first in old.published.days[-_LATE_DAYS:])
+def _is_restatement(old: PortfolioStatus, new: PortfolioStatus, revised: list[dt.date]) -> bool:
+    """The latest day may always be corrected, and a few more by prices that came late."""
+    first, last = to_day(revised[0]), old.published.last_day
+    days = range(first, last)
+    backdated = any(old.timeline.at(day) != new.timeline.at(day) for day in days)
+    return backdated or first < old.published.days[-_LATE_DAYS:][0]
 
 
 def _revision(name: str, revised: list[dt.date]) -> str:

@@ -29,6 +29,7 @@ from streamvol.state_folder import StateFolder
 
 _ARCHIVED = dt.timedelta(days=366)  # of the forecasts in a folder's first history
 _CAUSES_SHOWN = 16
+_PARTS = ("holdings", "limit", "limits", "currency")
 
 
 @dataclass(frozen=True)
@@ -188,7 +189,7 @@ class Job:
         if newest is None and not book.symbols:
             newest = max(last.values(), default=None)
         held = self.engine.portfolios.positions_of(book.portfolio)
-        unchanged = held and msgspec.structs.replace(held, date=None) == book
+        unchanged = held and all(getattr(held, part) == getattr(book, part) for part in _PARTS)
         if unchanged or newest is None or newest <= status.latest.as_of:
             return book
         return msgspec.structs.replace(book, date=newest)
@@ -202,11 +203,11 @@ class Job:
         if stored is None or not self.plan.has_input:
             return remembered.overlaid(stored, given)
         notes, lost = self.figures.notes, remembered.lost(stored, given)
-        if lost and not self.plan.new_settings:
-            if remembered.given(given):
-                raise self._refusal("other settings than the stored ones", lost, "--new-settings")
+        if lost and not remembered.given(given):
             notes.append(f"No settings were given, so those stored in {self.plan.state} apply")
             return stored
+        if lost and not self.plan.new_settings:
+            raise self._refusal("other settings than the stored ones", lost, "--new-settings")
         notes += (f"Setting {change}" for change in lost)
         notes += (f"Setting {change} is new" for change in remembered.added(stored, given))
         return given
