@@ -40,6 +40,14 @@ def member(errors, volatility=0.01, days=None, price=100.0):
     return rows
 
 
+def series(errors, volatility=0.05, level=3.0):
+    """The same for a symbol that moves by absolute changes."""
+    rows = member(errors, volatility)
+    rows["closes"] = level + volatility * np.append(0.0, np.cumsum(errors[1:]))
+    rows["absolute"] = True
+    return rows
+
+
 def holding(symbol, size):
     return {"symbol": symbol, **(size if isinstance(size, dict) else {"value": size})}
 
@@ -50,6 +58,10 @@ def book(holdings, day=None, name="desk", **fields):
     date = None if day is None else to_date(int(day))
     positions = [holding(*pair) for pair in pairs]
     return parse_positions({"portfolio": name, "date": date, "positions": positions, **fields})
+
+
+def parent(children, day=None, name="firm", **fields):
+    return book([("", {"book": child}) for child in children], day, name, **fields)
 
 
 def finals(events):
@@ -78,7 +90,8 @@ class Worker:
     def restart(self):
         self.table = FactorTable(self.settings)
         for key, value in self.topic.items():
-            self.table.apply(key, value)
+            if value is not None:
+                self.table.apply(key, value)
         self.engine = PortfolioEngine(self.settings, self.table)
         self.engine.restore(self.stored)
 
@@ -95,6 +108,7 @@ class Worker:
         return self
 
     def run(self, *messages):
+        self._share()
         events = self.engine.process(messages)
         while self._share() or self.engine.has_work:
             events += self.engine.process([])
@@ -119,10 +133,15 @@ class Worker:
         self.table.apply(key.encode(), seal(payload))
 
 
-def last_day(members, holdings, **settings):
-    """The event of a book that is bought on the last day of its members."""
+def bought(members, holdings, fields=None, **settings):
+    """A worker with a book that is bought on the last day of its factors."""
     worker = Worker(**settings).write(**members)
-    worker.run(book(holdings, max(rows["days"][-1] for rows in members.values())))
+    day = max(rows["days"][-1] for rows in members.values())
+    worker.run(book(holdings, day, **(fields or {})))
     worker.finish()
-    [event] = days_of(worker.events)
+    return worker
+
+
+def last_day(members, holdings, fields=None, **settings):
+    [event] = days_of(bought(members, holdings, fields, **settings).events)
     return event

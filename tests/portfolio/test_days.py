@@ -22,6 +22,7 @@ from tests.portfolio.books import (
     days_of,
     finals,
     member,
+    parent,
     shocks,
     weekdays,
 )
@@ -96,13 +97,22 @@ def test_breaches_the_basel_zone_and_the_limit():
     assert [e.breach for e in days[1:]] == [
         -today.pnl > before.risk[-1].var for before, today in pairwise(days)
     ]
-    assert days[-1].basel.model_dump() == {"zone": "yellow", "breaches": 3, "days": 49}
-    assert "yellow" in alerts(events, "zone")[0].detail
+    assert days[-1].basel.model_dump() == {"zone": "green", "breaches": 3, "days": 49}
+    assert not alerts(events, "zone")
     [limit] = alerts(events, "limit")
     assert to_day(limit.as_of) == DAYS[320] and limit.var > limit.limit == 9000
     status = worker.statuses["desk"]
     assert (status.latest, status.breaches) == (days[-1], 3)
     assert np.count_nonzero(-status.track().pnl > status.track().var) == 3
+
+
+def test_the_zone_turns_yellow_at_the_fifth_breach_as_in_basels_table():
+    errors = shocks(330)[0]
+    errors[280:] /= 3
+    errors[281:291:2] = -3, -4, -5, -6, -7
+    events = Worker().write(A=member(errors)).run(book({"A": 1e5}, DAYS[280]))
+    [zone] = alerts(events, "zone")
+    assert zone.detail == "The Basel zone is yellow: 5 breaches in 9 days."
 
 
 def test_a_revised_close_revises_the_day_and_clears_its_breach():
@@ -196,7 +206,8 @@ def test_a_day_that_new_positions_do_not_have_is_withdrawn():
     worker.run(book({"COIN": 1}, MONDAY))
     withdrawn = [e for e in days_of(worker.run(book({"A": 1}, MONDAY))) if e.status == "withdrawn"]
     assert [event.as_of.weekday() for event in withdrawn] == [5, 6]
-    assert finals(worker.events) == finals(Worker().write(A=A[:8]).run(book({"A": 1}, MONDAY)))
+    direct = Worker(calendars={"COIN": "24/7"}).write(A=A[:8]).run(book({"A": 1}, MONDAY))
+    assert finals(worker.events) == finals(direct)
 
 
 def test_later_data_changes_nothing_earlier():
@@ -216,19 +227,24 @@ def test_later_data_changes_nothing_earlier():
 def test_the_final_figures_do_not_depend_on_order_deadlines_or_restarts(seed):
     random = np.random.default_rng(seed)
     members = {"A": A[:130], "B": np.delete(B[:130], [118, 119]), "C": C[116:127]}
+    members["EURUSD=X"] = member(shocks(130, seed=5)[0], price=1.2)
+    put = {"type": "put", "quantity": 9, "strike": 90, "expiry": "2018-09-21", "price": 4}
+    cash = ("", {"type": "cash", "currency": "EUR", "value": 5e4})
     messages = [
         book({"A": 1e5, "B": {"quantity": -300}}, DAYS[112], limit=2000),
         book({"B": 1e5, "C": 5e4}, DAYS[119] + 1),
         book({"A": 1e5, "C": 5e4, "X": 1}, DAYS[122], "other"),
+        book([("B", put), ("C", 1e4), cash], DAYS[117], "options", currency="USD"),
+        parent(["desk", "other", "options"], DAYS[115], currency="USD"),
     ]
-    expected = Worker().write(**members)
+    expected = Worker(restate_tolerance=0).write(**members)
     expected.run(*messages)
     expected.finish()
 
-    worker, reached = Worker(), {"A": 110, "B": 110, "C": 0}
-    waiting = [messages[index] for index in random.permutation(3)]
-    for _ in range(20):
-        name, action = "ABC"[random.integers(3)], random.random()
+    worker, reached = Worker(restate_tolerance=0), {"A": 110, "B": 110, "C": 0, "EURUSD=X": 105}
+    waiting = [messages[index] for index in random.permutation(len(messages))]
+    for _ in range(25):
+        name, action = list(members)[random.integers(4)], random.random()
         reached[name] += random.integers(1, 6)
         rows = members[name][: reached[name]].copy()
         rows["closes"][random.integers(len(rows))] *= random.choice([1.0, 1.0, 0.9])
@@ -268,11 +284,8 @@ def test_limits_and_dropping():
     assert why.reason == "too_many_portfolios" and "'second'" in why.detail
     assert worker.engine.rejection(book(dict.fromkeys("ABC", 1))).reason == "too_many_positions"
     worker.run(DropPortfolio("desk"))
-    assert (worker.stored, worker.statuses, set(worker.engine.symbols)) == (
-        {},
-        {"desk": None},
-        set(),
-    )
+    assert list(worker.stored) == [b"portfolio/dropped//desk"]
+    assert (worker.statuses, set(worker.engine.symbols)) == ({"desk": None}, set())
     assert worker.write(A=A, B=B).run() == []
 
 

@@ -23,6 +23,7 @@ from streamvol.portfolio.positions.schema import positions_schema
 
 HELD = Holding("ES", -2.0, multiplier=50.0, fx="1/EURUSD"), Holding("TLT", value=5e4)
 DESK = Positions("desk/1", dt.date(2024, 1, 2), HELD, 1000.0)
+OCC = "SPY   240315C00450000"
 
 
 def decoded(position=None, **fields):
@@ -48,7 +49,34 @@ def test_a_message_reads_back_and_keeps_to_its_schema(message):
         ({"position": {"quantity": 1e300}}, "bad_position", "below 1e+18"),
         ({"position": {"multiplier": 0}}, "bad_position", "a positive number"),
         ({"position": {"multipler": 50}}, "bad_position", "did you mean `multiplier`"),
-        ({"position": {"side": "short"}}, "bad_position", "negative size"),
+        ({"position": {"side": "flat"}}, "bad_position", "`side` must be long or short"),
+        ({"position": {"side": "long", "quantity": -1}}, "bad_position", "the size is negative"),
+        ({"position": {"side": "B", "direction": "S"}}, "bad_position", "'direction' says 'S'"),
+        ({"position": {"type": "warrant"}}, "bad_position", "`type` must be one of"),
+        ({"position": {"type": "option"}}, "bad_position", "call or put"),
+        ({"position": {"type": "put", "strike": 9}}, "bad_position", "needs `expiry`"),
+        ({"position": {"strike": 9}}, "bad_position", "`strike` needs the `type` call or put"),
+        ({"position": {"type": "bond"}}, "bad_position", "a bond needs `dv01`"),
+        ({"position": {"quantity": 5, "dv01": 85}}, "bad_position", "leave out `quantity`"),
+        ({"position": {"symbol": "SPY240230C00450000"}}, "bad_position", "expiry is no date"),
+        ({"position": {"symbol": OCC, "strike": 45}}, "bad_position", "'symbol' says 450"),
+        ({"position": {"symbol": OCC, "volatility": 25}}, "bad_position", "0.25 or '25%'"),
+        ({"position": {"putCall": "P"}}, "bad_position", "'putCall' ('P') could change the risk"),
+        ({"position": {"sec_type": "OPT"}}, "bad_position", "'sec_type'"),
+        ({"position": {"strike_price": 450}}, "bad_position", "'strike_price'"),
+        ({"position": {"contract_size": 50}}, "bad_position", "'contract_size'"),
+        ({"position": {"delta": 0.4}}, "bad_position", "'delta'"),
+        ({"position": {"is_short": True}}, "bad_position", "'is_short'"),
+        ({"position": {"fx_rate": 1.1}}, "bad_position", "'fx_rate'"),
+        ({"position": {"currency": "$"}}, "bad_position", "a code such as USD"),
+        ({"position": {"tags": {"type": "x"}}}, "bad_position", "built in"),
+        ({"positions": [{"book": "desk"}]}, "bad_position", "holds itself"),
+        ({"positions": [{"book": "a", "quantity": 2}]}, "bad_position", "held whole"),
+        ({"date": "1899-12-31"}, "bad_time", "an empty date"),
+        ({"date": "1900-01-01"}, "bad_time", "an empty date"),
+        ({"leverage": 2}, "bad_portfolio", "'leverage' could change the risk"),
+        ({"limits": {"vol": 5}}, "bad_portfolio", "`limits` has no 'vol'"),
+        ({"limits": {"var": 5}, "limit": 6}, "bad_portfolio", "different limits"),
         ({"position": {"fx": 1.1}}, "bad_position", "`fx` must name a symbol"),
         ({"position": {"fx": "1.1"}}, "bad_position", "`fx` must name a symbol"),
         ({"position": {"symbol": ""}}, "bad_symbol", "printable text"),
@@ -69,7 +97,24 @@ def test_a_bad_book_is_rejected_by_name(fields, reason, words):
 
 def test_the_users_own_fields_are_passed_over():
     extra = {"trader": "x", "isin": "US78462F1030", "price": 470, "sector": "all", "id": 1}
-    assert decoded(extra, currency="USD", source="oms", updated="now") == decoded()
+    extra |= {"asset_class": "equity", "delta": 1, "lot_size": 1, "tags": ["a"], "book": "x"}
+    extra |= {"cost_basis": 9, "short_name": "S&P", "beta": 1.1, "side": "long", "type": "ETF"}
+    assert decoded(extra, source="oms", updated="now") == decoded()
+
+
+@pytest.mark.parametrize("field", ["side", "direction", "L/S", "type"])
+@pytest.mark.parametrize("word", ["S", "short", "SELL", "sell_short"])
+def test_a_short_is_short_however_it_is_said(field, word):
+    assert (
+        decoded({field: word})
+        == decoded({field: word, "quantity": -1})
+        == decoded({"quantity": -1})
+    )
+
+
+def test_an_options_symbol_gives_its_terms():
+    terms = {"type": "call", "strike": 450, "expiry": "2024-03-15", "multiplier": 100}
+    assert decoded({"symbol": OCC}) == decoded(terms)
 
 
 JSON = st.recursive(
@@ -79,7 +124,9 @@ JSON = st.recursive(
     ),
     max_leaves=3,
 )
-FIELDS = st.sampled_from([*Holding.__struct_fields__, "portfolio", "date", "limit", "positions"])
+FIELDS = st.sampled_from(
+    [*Holding.__struct_fields__, "portfolio", "date", "limit", "limits", "positions"]
+)
 
 
 @settings(max_examples=60)

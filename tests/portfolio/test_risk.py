@@ -8,8 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from streamvol.engine.publishing.risk import sample_tails
 from streamvol.market.times import to_date
-from tests.portfolio.books import MONDAY, last_day, member, shocks, weekdays
+from streamvol.risk.measures import Distribution
+from tests.portfolio.books import MONDAY, bought, last_day, member, series, shocks, weekdays
 
 SIZES = st.floats(1e3, 1e7) | st.floats(-1e7, -1e3)
 
@@ -58,10 +60,12 @@ def test_doubling_the_positions_doubles_the_risk(case):
 @given(untidy_books())
 def test_a_position_and_its_opposite_cancel(case):
     members, holdings = case
-    assert not figures(last_day(members, holdings + scaled(holdings, -1))).any()
+    alone = last_day(members, holdings)
+    rounding = 1e-14 * (alone.gross + 5e6)  # the positions stay apart, since their tags may differ
+    assert np.abs(figures(last_day(members, holdings + scaled(holdings, -1)))).max() < rounding
     members["EXTRA"] = member(shocks(len(members["FX"]), seed=2000)[0])
     padded = last_day(members, [*holdings, ("EXTRA", 5e6), ("EXTRA", -5e6)])
-    np.testing.assert_array_equal(figures(padded), figures(last_day(members, holdings)))
+    np.testing.assert_allclose(figures(padded)[:3], figures(alone)[:3], rtol=0, atol=rounding)
 
 
 @settings(max_examples=25)
@@ -120,18 +124,42 @@ def test_a_fall_that_raises_the_forecast_makes_the_longer_loss_larger():
     assert raised.risk[-1].var > 1.1 * plain.risk[-1].var
 
 
-def test_a_young_book_takes_students_t():
-    event = last_day({"A": member(shocks(40)[0], 0.02)}, {"A": -1e5})
-    t = stats.t(5, scale=2000 * math.sqrt(3 / 5))
+def test_a_book_with_no_residuals_takes_students_t():
+    event = last_day({"A": member(shocks(1)[0], 0.02)}, {"A": -1e5})
+    t = stats.t(5, scale=0.02 * math.sqrt(3 / 5))
     row = event.daily_risk(0.99)
     assert (event.status, row.method, event.stressed) == ("warming_up", "parametric", None)
-    assert row.var == pytest.approx(t.ppf(0.99))
-    assert row.es == pytest.approx(t.expect(lb=t.ppf(0.99), conditional=True))
+    assert row.var == pytest.approx(1e5 * math.expm1(t.ppf(0.99)), rel=1e-3)
+
+
+@pytest.mark.parametrize("days", [30, 120, 240])
+@pytest.mark.parametrize("old", [{"OLD": 1}, {"OLD": -1}])
+def test_a_dollar_of_an_old_symbol_changes_nothing_for_a_million_of_a_young_one(days, old):
+    a, b = map(member, shocks(900, 2, 0.7))
+    members = {"OLD": a, "NEW": b[-days:]}
+    alone, mixed = (last_day(members, {"NEW": 1e6} | more, risk_days="1,10") for more in ({}, old))
+    assert alone.status == mixed.status == "warming_up"
+    np.testing.assert_allclose(figures(mixed)[:6], figures(alone)[:6], rtol=1e-4)
+
+
+def test_many_young_symbols_keep_their_correlation():
+    rows = list(map(member, shocks(150, 30, 0.5)))
+    event = last_day(
+        {f"S{n}": each for n, each in enumerate(rows)}, {f"S{n}": 1e4 for n in range(30)}
+    )
+    pnl = sum(1e4 * np.expm1(0.01 * each["errors"][1:].astype(float)) for each in rows)
+    assert event.risk[0].var == pytest.approx(-np.quantile(pnl, 0.05, method="weibull"), rel=1e-5)
+
+
+@pytest.mark.parametrize("size", [100, 137, 250, 500])
+def test_tails_are_those_of_a_symbols_own_risk(size):
+    sample, levels = np.random.default_rng(size).standard_t(4, size), (0.9, 0.975, 0.99, 0.999)
+    own = sample_tails(sample, [1 - level for level in levels])
+    np.testing.assert_allclose([Distribution(sample).tail(x) for x in levels], -np.array(own))
 
 
 def test_the_stressed_figures_come_from_the_worst_250_days():
-    errors = shocks(1300)[0]
-    errors[:200] *= 9  # too long ago
+    errors = shocks(3000)[0]  # so that they are nine years ago
     errors[500:750] *= 4
     rows = member(errors)
     stressed = last_day({"A": rows}, {"A": 1e6}).stressed
@@ -153,7 +181,8 @@ def test_a_member_that_listed_late_keeps_its_risk_and_its_correlation(side):
         whole = last_day({"A": a, "B": b}, holdings, **settings)
         late = last_day({"A": a, "B": b[-120:]}, holdings, **settings)
         assert (whole.proxied, late.proxied) == ((), ("B",))
-        ratios.append(figures(late) / figures(whole))
+        assert late.stressed.missing == ("B",) or late.stressed.end == late.as_of
+        ratios.append(figures(late)[:2] / figures(whole)[:2])
     np.testing.assert_allclose(np.mean(ratios, axis=0), 1, rtol=0.1)
 
 
@@ -196,3 +225,76 @@ def test_a_wrong_close_that_the_next_day_undoes_leaves_the_sample():
     wrong["errors"][590:592], wrong["undoes"][591] = (-10, np.nan), True
     before, after = (figures(last_day({"A": rows}, {"A": 1e6})) for rows in (clean, wrong))
     np.testing.assert_allclose(after, before, rtol=0.03)
+
+
+def test_a_fixed_stress_window_is_kept_to_and_names_who_lacks_it():
+    a, b = map(member, shocks(900, 2))
+    window = [to_date(int(day)) for day in a["days"][[100, 299]]]
+    stressed = last_day({"A": a, "B": b[600:]}, {"A": 1e6, "B": 1e6}, stress_window=window).stressed
+    returns = np.expm1(0.01 * a["errors"][100:300].astype(float))
+    assert ([stressed.start, stressed.end], stressed.missing) == (window, ("B",))
+    quantile = np.quantile(returns, 0.05, method="weibull")
+    assert stressed.risk[0].var == pytest.approx(-1e6 * quantile, rel=1e-5)
+
+
+@st.composite
+def mixed_books(draw):
+    """Late, young and foreign factors with other trading weeks, held as every kind of position."""
+    seed = draw(st.integers(0, 1000))
+    errors, days = shocks(600, 6, 0.5, seed), weekdays(600)
+    every_day = np.arange(MONDAY, days[-1] + 1)
+    members = {
+        "OLD": member(errors[0]),
+        "YOUNG": member(errors[1], 0.03)[-draw(st.sampled_from([5, 60, 300])) :],
+        "LATE": member(errors[2])[: -draw(st.integers(1, 3))],
+        "COIN": member(shocks(len(every_day), seed=seed + 1)[0], 0.04, every_day),
+        "USDJPY": member(errors[3], 0.005)[-draw(st.sampled_from([200, 600])) :],
+        "YIELD": series(errors[4]),
+    }
+    expiry = str(to_date(int(days[-1]) + draw(st.integers(1, 200))))
+    kinds = st.sampled_from(
+        [
+            {},
+            {"currency": "JPY"},
+            {"type": "future", "currency": "JPY"},
+            {"type": "put", "strike": 100, "expiry": expiry, "multiplier": 1},
+        ]
+    )
+    symbols = st.sampled_from(["OLD", "YOUNG", "LATE", "COIN"])
+    shares = st.builds(lambda s, kind, q: (s, kind | {"quantity": q / 100}), symbols, kinds, SIZES)
+    bonds = st.builds(lambda size: ("YIELD", {"dv01": size / 1e4}), SIZES)
+    positions = st.lists(shares | bonds, min_size=1, max_size=4)
+    return members, [("OLD", 1.0), *draw(positions)], [("OLD", 1.0), *draw(positions)]
+
+
+def view_of(members, holdings):
+    return bought(members, holdings, {"currency": "USD"}, risk_days="1,10").engine.view("desk")
+
+
+@settings(max_examples=15)
+@given(mixed_books())
+def test_the_scenario_profits_of_two_books_add_up_to_those_of_their_union(case):
+    members, one, other = case
+    views = [view_of(members, holdings) for holdings in (one, other, one + other)]
+    (dates, first), (_, second), (same_dates, union) = (each.scenario_profits() for each in views)
+    assert dates == same_dates and np.isfinite(union).all() and union.any()
+    np.testing.assert_array_equal(np.concatenate((first, second)), union)
+    stress = [np.array([row.pnl or 0 for row in each.event().stress]) for each in views]
+    np.testing.assert_allclose(stress[0] + stress[1], stress[2], atol=1e-6)
+
+
+@settings(max_examples=15)
+@given(mixed_books(), st.randoms())
+def test_neither_order_nor_positions_of_size_zero_change_anything(case, random):
+    members, holdings, other = case
+    event = view_of(members, holdings).event()
+    nothing = [*scaled_to_zero(other), ("UNKNOWN", 0.0)]
+    assert view_of(members, nothing + holdings).event() == event
+    shuffled = view_of(members, random.sample(holdings, len(holdings))).event()
+    np.testing.assert_allclose(figures(shuffled), figures(event), rtol=1e-9, atol=1e-9)
+    assert (shuffled.status, shuffled.source) == (event.status, event.source)
+
+
+def scaled_to_zero(holdings):
+    sized = ((symbol, size) for symbol, size in holdings if isinstance(size, dict))
+    return [(s, size | {"dv01" if "dv01" in size else "quantity": 0}) for s, size in sized]

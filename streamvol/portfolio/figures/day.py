@@ -68,6 +68,7 @@ def day_figures(
         "level": level,
         "limit": lines.limit,
         "breach": -pnl > previous.var,
+        "basel": published.basel(now.day, pnl, previous.var, level),
         "children": lines.children,
     }
     contributions = measured.contributions(level)
@@ -80,7 +81,6 @@ def day_figures(
         "stale_share": now.stale_share if stale else 0.0,
         "missing_share": now.share(now.unmeasured),
         "risk": risk,
-        "basel": published.basel(now.day, pnl, previous.var, level),
         "contributions": by_symbol(now, contributions),
         "volatility": measured.distribution.volatility if has_risk else None,
         "adjustment": measured.distribution.adjustment,

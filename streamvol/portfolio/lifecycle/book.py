@@ -35,7 +35,10 @@ class Book:
 
     def __init__(self, state: BookState, settings: PortfolioSettings, table: FactorTable) -> None:
         self.state, self.progress, self._table = state, state.progress, table
-        self._retention = 365 * settings.retention_years
+        self._retention, self._tolerance = (
+            365 * settings.retention_years,
+            settings.restate_tolerance,
+        )
         self.history = PositionHistory(state.portfolio, table.timeline, settings)
         self._held = HeldLines(self.history, lambda: table.market)
         self._daily = DailyBook(state, settings, table, self._held)
@@ -129,7 +132,7 @@ class Book:
             self.state.progress_changed = True
             progress.restate_day = day + 1 if day + 1 < progress.next_day else _DONE
             self._has_news = progress.restate_day == _DONE
-            return self._daily.close(day, day >= detail_from)
+            return self._daily.close(day, day >= detail_from, self._tolerance)
         self.waiting.clock = None  # it has done all that it could, and the next news is later
         self._has_news = True
         return None

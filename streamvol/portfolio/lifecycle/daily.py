@@ -75,10 +75,13 @@ class DailyBook:
                 events.append(self.alert(day, notice))
         return events
 
-    def close(self, day: int, in_detail: bool) -> list[PortfolioEvent]:
-        """An error is kept from the other books. The day is tried again if its input changes."""
+    def close(self, day: int, in_detail: bool, tolerance: float = 0.0) -> list[PortfolioEvent]:
+        """An old day that moves by less than `tolerance` of its VaR is not published again.
+
+        An error is kept from the other books. The day is tried again if its input changes.
+        """
         try:
-            return self._close(day, in_detail)
+            return self._close(day, in_detail, tolerance)
         except MACHINE_FAULTS:
             raise
         except Exception as error:
@@ -101,7 +104,7 @@ class DailyBook:
             entry, {"status": "withdrawn", "level": self._settings.alert_level}
         )
 
-    def _close(self, day: int, in_detail: bool) -> list[PortfolioEvent]:
+    def _close(self, day: int, in_detail: bool, tolerance: float) -> list[PortfolioEvent]:
         published, market = self._state.published, self._table.market
         last, previous, lines = published.on(day), published.before(day), self._held.on(day)
         held = previous and self._held.valid_on(previous.day)
@@ -119,7 +122,7 @@ class DailyBook:
         before = Valuation(held, market.on(previous.day)) if previous and held is not None else None
         figures = day_figures(lines, Sheet(now), before, published, in_detail)
         entry = self._entry(day, figures, previous)
-        if last and not last.withdrawn and not self._is_news(entry, last):
+        if last and not last.withdrawn and not self._is_news(entry, last, tolerance):
             kept = {name: getattr(last, name) for name in _SHOWN}
             if entry.digest != last.digest:
                 self._record(entry._replace(revision=last.revision, **kept), [])
@@ -133,16 +136,15 @@ class DailyBook:
         ]
         return self._publish(entry, event, lines, notices)
 
-    def _is_news(self, entry: PublishedDay, last: PublishedDay) -> bool:
+    def _is_news(self, entry: PublishedDay, last: PublishedDay, tolerance: float) -> bool:
         details = entry.detail_digest, last.detail_digest
         if entry.digest == last.digest and (details[0] == details[1] or not all(details)):
             return False
-        tolerance = self._settings.restate_tolerance
         if not tolerance or entry.day >= self._state.published.last_day - RECENT_DAYS:
             return True
         pairs = ((getattr(entry, name), getattr(last, name)) for name in _SHOWN)
         moved = any(abs(new - old) > tolerance * abs(last.shown_var) for new, old in pairs)
-        return moved or entry.outline != last.outline
+        return moved or last.outline not in (0, entry.outline)  # format 2 stored none
 
     def _entry(self, day: int, figures: DayFigures, previous: PublishedDay | None) -> PublishedDay:
         basel = figures.fields["basel"]

@@ -158,7 +158,8 @@ def _type(given: dict[str, Any]) -> HoldingType:
     if kind == "option":
         raise Rejection(_BAD, "an option's `type` is call or put")
     if kind is None:
-        kind = "bond" if read_number(given, "dv01", _BAD) else "stock"
+        dv01, is_sized = read_number(given, "dv01", _BAD), given.keys() & {"quantity", "value"}
+        kind = "bond" if dv01 or (dv01 == 0 and not is_sized) else "stock"
     for name, kinds in (("strike", OPTIONS), ("dv01", ("bond",)), ("convexity", ("bond",))):
         if kind not in kinds and read_number(given, name, _BAD):
             raise Rejection(_BAD, f"`{name}` needs the `type` {' or '.join(kinds)}")

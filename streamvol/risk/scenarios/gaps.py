@@ -67,9 +67,8 @@ class Residuals(NamedTuple):
 def residuals_on_dates(factor: Factor, day: int) -> Residuals:
     values = on_dates(factor, factor.residuals, day)
     lacking = np.isnan(values)
-    first = int(lacking.argmin())
-    if factor.days[0] < last_weekdays(day)[0] and first <= LARGEST_GAP * DATES / 10:
-        first = 0  # the first dates are holidays, and not before its history
+    earlier = factor.residuals[: factor.days.searchsorted(last_weekdays(day)[0])]
+    first = 0 if np.isfinite(earlier[-DATES:]).any() else int(lacking.argmin())  # of its history
     if np.count_nonzero(lacking[first:]) <= LARGEST_GAP * (DATES - first):
         values[first:][lacking[first:]] = 0.0
         if not first:
