@@ -12,9 +12,9 @@ from streamvol.errors import InputError
 from streamvol.portfolio.positions.message import Positions, parse_positions
 from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.sources.files.books.checks import Checks
+from streamvol.sources.files.books.layout.vocabulary import meaning
 from streamvol.sources.files.books.prices import Prices
 from streamvol.sources.files.books.reader import Books, read_books
-from streamvol.sources.files.books.vocabulary import meaning
 from streamvol.sources.files.formats.frame import is_frame, to_pandas
 from streamvol.sources.files.options import BookOptions, ReadOptions
 from streamvol.sources.files.read_report import FileReport

@@ -14,15 +14,15 @@ from streamvol.portfolio.positions.holding import Holding
 from streamvol.portfolio.positions.message import Positions, parse_positions
 from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.sources.files.books.checks import Checks, shorts_by_value
-from streamvol.sources.files.books.columns import BookColumns
 from streamvol.sources.files.books.entries import BookKey, Entry
 from streamvol.sources.files.books.history import are_trades, is_history
+from streamvol.sources.files.books.layout.columns import BookColumns
+from streamvol.sources.files.books.layout.sections import (
+    Statement,
+)
 from streamvol.sources.files.books.lots import counted_once
 from streamvol.sources.files.books.prices import Prices
 from streamvol.sources.files.books.rows import Collected, Context
-from streamvol.sources.files.books.sections import (
-    Statement,
-)
 from streamvol.sources.files.books.trades import Dated, Ledger, as_purchases
 from streamvol.sources.files.books.weights import weighted
 from streamvol.sources.files.formats.opening import stem

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from streamvol.errors import InputError
-from streamvol.sources.files.books.columns import BookColumns
 from streamvol.sources.files.books.entries import Entries
+from streamvol.sources.files.books.layout.columns import BookColumns
 from streamvol.sources.files.options import RowKind
 from streamvol.sources.files.read_report import FileReport
 

@@ -10,11 +10,11 @@ from streamvol.market.wire.rejections import Rejection, shown
 from streamvol.portfolio.positions.holding import OPTIONS, Holding, parse_holding
 from streamvol.portfolio.positions.option_symbols import OptionSymbol, parse_option_symbol
 from streamvol.portfolio.positions.vocabulary import side_of, type_of
-from streamvol.sources.files.books import vocabulary
-from streamvol.sources.files.books.cells import Cells, Row
-from streamvol.sources.files.books.columns import BookColumns, tag_name
-from streamvol.sources.files.books.sections import Section
-from streamvol.sources.files.books.vocabulary import CURRENCIES, CURRENCY_SIGNS, currency_in
+from streamvol.sources.files.books.layout import vocabulary
+from streamvol.sources.files.books.layout.cells import Cells, Row
+from streamvol.sources.files.books.layout.columns import BookColumns, tag_name
+from streamvol.sources.files.books.layout.sections import Section
+from streamvol.sources.files.books.layout.vocabulary import CURRENCIES, CURRENCY_SIGNS, currency_in
 from streamvol.sources.files.detect.vocabulary import plain
 from streamvol.sources.files.matching import SymbolMap
 from streamvol.sources.files.parse.cells import is_blank

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from streamvol.errors import InputError
-from streamvol.sources.files.books.columns import BookColumns
 from streamvol.sources.files.books.entries import Entry
+from streamvol.sources.files.books.layout.columns import BookColumns
 from streamvol.sources.files.books.totals import about
 from streamvol.sources.files.read_report import FileReport
 

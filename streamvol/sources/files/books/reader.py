@@ -9,16 +9,16 @@ from streamvol.portfolio.positions.message import Positions
 from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.sources.files.books.assembly import Assembly
 from streamvol.sources.files.books.checks import Checks
-from streamvol.sources.files.books.columns import Given, find_columns
 from streamvol.sources.files.books.entries import EncodedBooks
-from streamvol.sources.files.books.prices import Prices
-from streamvol.sources.files.books.rows import Collected, Context, RowReader
-from streamvol.sources.files.books.sections import (
+from streamvol.sources.files.books.layout.columns import Given, find_columns
+from streamvol.sources.files.books.layout.sections import (
     Section,
     choose_tables,
     read_statement,
     section_of,
 )
+from streamvol.sources.files.books.prices import Prices
+from streamvol.sources.files.books.rows import Collected, Context, RowReader
 from streamvol.sources.files.formats.opening import named_errors
 from streamvol.sources.files.matching import read_mapping
 from streamvol.sources.files.options import BookOptions, ReadOptions

@@ -9,13 +9,14 @@ from dataclasses import dataclass, field
 from streamvol.errors import InputError
 from streamvol.market.wire.rejections import Rejection, shown
 from streamvol.portfolio.positions.holding import parse_holding
-from streamvol.sources.files.books import vocabulary
-from streamvol.sources.files.books.cells import Cells, Row
-from streamvol.sources.files.books.columns import BookColumns
 from streamvol.sources.files.books.entries import BookKey, Effect, Entries, Entry
 from streamvol.sources.files.books.instruments import Instruments, option_in
-from streamvol.sources.files.books.outline import flattened
-from streamvol.sources.files.books.sections import Section
+from streamvol.sources.files.books.layout import vocabulary
+from streamvol.sources.files.books.layout.cells import Cells, Row
+from streamvol.sources.files.books.layout.columns import BookColumns
+from streamvol.sources.files.books.layout.outline import flattened
+from streamvol.sources.files.books.layout.sections import Section
+from streamvol.sources.files.books.repeats import Repeats
 from streamvol.sources.files.books.totals import Totals, about
 from streamvol.sources.files.books.trades import read_action
 from streamvol.sources.files.detect.vocabulary import plain
@@ -33,6 +34,7 @@ _NO_VALUE = re.compile(r"(?i)gain|cost|rows|\bcount|positions|holdings|page")
 _SIZES = ("quantity", "value", "weight", "dv01")
 _MUST_READ = ("quantity", "long", "short", "multiplier", "strike", "dv01", "convexity")
 _LIMITS = {"limit": "var", "es_limit": "es", "gross_limit": "gross", "stress_limit": "stress"}
+_SUMMARIES = ("total", "subtotal", "summary")  # in a further column, beside rows of lots
 _LEVELS = {name: level for level, name in enumerate(vocabulary.DETAIL_LEVELS)}
 
 
@@ -70,12 +72,11 @@ class RowReader:
         self._date_role = next(
             (r for r in ("date", "trade_date", "statement_date") if columns.has(r)), ""
         )
-        stated = (
-            columns.sample[columns.roles["statement_date"][0]]
-            if columns.name("statement_date")
-            else ()
-        )
-        self._is_of_one_day = len(set(stated)) == 1 and not columns.has("action")
+        stated = {
+            cell for j in columns.roles.get("statement_date", ()) for cell in columns.sample[j]
+        }
+        self._is_of_one_day = len(stated) == 1 and not columns.has("action")
+        self._repeats = Repeats(columns)
         self._section = Section()
         self._last: tuple[BookKey, Entry] | None = None
         self._lots: list[Row] = []  # with no symbol, below the last position
@@ -90,10 +91,17 @@ class RowReader:
             self._stated_total(title)
         for row in flattened(self._columns, self._cells):
             try:
-                self._heading(row) if isinstance(row, Heading) else self._row(row)
+                if isinstance(row, Heading):
+                    self._heading(row)
+                elif not self._lots and (held := self._repeats.find(row)):
+                    self._add(row, Entry(row.line, held, self._number))
+                else:
+                    self._row(row)
             except InputError as error:
-                named = str(error).startswith("line ")
-                raise InputError(str(error) if named else f"line {row.line}: {error}") from None
+                text = error.detail if isinstance(error, Rejection) else str(error)
+                raise InputError(
+                    text if text[:5] == "line " else f"line {row.line}: {text}"
+                ) from None
         self._close_lots()
         for row, _ in self._footer:
             self._skip("text that is no position", row)
@@ -111,6 +119,7 @@ class RowReader:
         self._report.skip(reason, [heading.line], heading.text)
         self._stated_total(heading)
         self._section = self._section.below(heading.text)
+        self._repeats.clear()
         self._out.totals.mark()
 
     def _stated_total(self, heading: Heading) -> None:
@@ -151,7 +160,7 @@ class RowReader:
     def _is_total(self, row: Row, name: str, has_symbol: bool) -> bool:
         if row.cells[0] == "Total" and not self._instruments.known("Total"):
             return 0 not in self._columns.roles.get("name", ()) or not has_symbol
-        if self._instruments.known(name) or "price" in row.numbers:
+        if self._instruments.known(name) or row.numbers.keys() >= {"price", "quantity"}:
             return False
         if any(map(vocabulary.TOTAL.fullmatch, [name] if has_symbol else row.cells)):
             return True
@@ -184,10 +193,7 @@ class RowReader:
     def _child(self, row: Row, child: str) -> None:
         sizes = {role: row.numbers[role] for role in _SIZES if role in row.numbers}
         tags = {tag: row.cells[j] for j, tag in self._columns.tags.items()}
-        try:
-            self._add(row, Entry(row.line, parse_holding({"book": child, "tags": tags} | sizes)))
-        except Rejection as why:
-            raise InputError(why.detail) from None
+        self._add(row, Entry(row.line, parse_holding({"book": child, "tags": tags} | sizes)))
 
     def _position(self, row: Row, name: str) -> None:
         numbers = row.numbers
@@ -226,10 +232,12 @@ class RowReader:
             entry.price, entry.rate = numbers.get("price"), numbers.get("rate")
             if self._date_role == "trade_date" or self._columns.has("action"):
                 entry.price = numbers.get("trade_price", entry.price)
-            entry.value, entry.value_currency = (
-                numbers.get("value"),
-                self._instruments.value_currency,
-            )
+            entry.value = numbers.get("value")
+            entry.value_currency = self._instruments.value_currency
+        if any(tag.lower() in _SUMMARIES for tag in held.tags.values()):
+            entry.level = -1
+        else:
+            self._repeats.add(row, held)
         return self._add(row, entry)
 
     def _add(self, row: Row, entry: Entry) -> None:
@@ -248,18 +256,18 @@ class RowReader:
             entry.level = _LEVELS.get(plain(detail), 0)
         if acquired := row.text("lot_date"):
             entry.acquired = self._cells.date_if_plain(acquired)
-        if self._last and (key, entry.held.currency) != (
-            self._last[0],
-            self._last[1].held.currency,
-        ):
+        last, currency = self._last, entry.held.currency
+        if last and (key != last[0] or currency != last[1].held.currency):
             out.totals.mark()
         if (value := numbers.get("base_value", numbers.get("value"))) is not None:
             value = -abs(value) if entry.size < 0 else value
-            out.totals.add(value, entry.held.type == "cash", bool(entry.level or entry.acquired))
+            out.totals.add(
+                value, entry.held.type == "cash", entry.level > 0 or bool(entry.acquired)
+            )
         for role in _LIMITS.keys() & numbers.keys():
             if out.limits[key].setdefault(_LIMITS[role], numbers[role]) != numbers[role]:
                 raise InputError(f"portfolio {name!r}: its rows of one date give different limits")
-        if currency := entry.held.currency:
+        if currency:
             out.currencies.add(currency)
             base = row.text("base_currency") or (currency if numbers.get("rate") == 1 else "")
             if base := base or vocabulary.currency_in(self._columns.name("base_value")) or "":

@@ -4,6 +4,8 @@ import numpy as np
 
 from streamvol.sources.files.read_report import FileReport
 
+_MOST_MARKS = 10_000  # in a history that is sorted by symbol, each row begins another book
+
 
 def about(one: float, other: float) -> bool:
     """Whether two sums differ by no more than their rounding."""
@@ -26,8 +28,8 @@ class Totals:
         sums[2] += 0 if is_lot else value
         self._run += 1
 
-    def mark(self) -> None:
-        if self._run:
+    def mark(self, needed: bool = False) -> None:
+        if self._run and (needed or len(self._marks) < _MOST_MARKS):
             self._marks.append(tuple(self._sums))
             self._run = 0
 
@@ -39,11 +41,11 @@ class Totals:
     def total(self, line: int, value: float, converted: bool = False) -> None:
         """A total that follows another may be `converted` to the base currency."""
         if self._run or not converted:
-            self.mark()
+            self.mark(needed=True)
             self._totals.append((line, value, len(self._marks) - 1))
 
     def check(self, report: FileReport) -> None:
-        self.mark()
+        self.mark(needed=True)
         marks = np.array(self._marks)
         for line, value, mark in self._totals:
             sums = np.r_[marks[mark] - marks[:mark], marks[mark + 1 :] - marks[mark], marks[-1:]]

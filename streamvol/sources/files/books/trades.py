@@ -11,12 +11,12 @@ from msgspec.structs import replace
 from streamvol.errors import InputError
 from streamvol.market.wire.rejections import shown
 from streamvol.portfolio.positions.holding import OPTIONS, Holding
-from streamvol.sources.files.books.cells import Row
-from streamvol.sources.files.books.columns import BookColumns
 from streamvol.sources.files.books.entries import Effect, Entry
 from streamvol.sources.files.books.instruments import option_in
+from streamvol.sources.files.books.layout.cells import Row
+from streamvol.sources.files.books.layout.columns import BookColumns
+from streamvol.sources.files.books.layout.vocabulary import ACTIONS, CLOSES_AN_OPTION
 from streamvol.sources.files.books.prices import Prices
-from streamvol.sources.files.books.vocabulary import ACTIONS, CLOSES_AN_OPTION
 from streamvol.sources.files.read_report import FileReport
 
 Dated = tuple[dt.date | None, Entry]

@@ -3,8 +3,8 @@
 from msgspec.structs import replace
 
 from streamvol.errors import InputError
-from streamvol.sources.files.books.columns import BookColumns
 from streamvol.sources.files.books.entries import Entry
+from streamvol.sources.files.books.layout.columns import BookColumns
 from streamvol.sources.files.read_report import FileReport
 
 

@@ -88,6 +88,10 @@ LAYOUTS = {
         "GE,40,2024-01-10\nF,2000,2024-01-10\n",
         THREE,
     ),
+    "a summary that a word marks": (
+        "Symbol,Lot,Quantity\nKO,Total,100\nKO,First,100\nGE,Total,40\nF,First,2000\n",
+        THREE,
+    ),
     "a fund": (
         'Made-up Fund\nFund Holdings as of,"Mar 15, 2024"\nShares Outstanding,"9,000.00"\n \n'
         "Ticker,Name,Sector,Asset Class,Market Value,Weight (%),Quantity,Price,Currency,FX Rate,"

@@ -140,3 +140,10 @@ def test_proposed_trades_are_one_message(tmp_path):
     assert history(books) == {"None": {"KO": -20, CALL: 1}}
     assert books.positions[0].holdings[1].price == 2.1
     assert not said(books).count("short")
+
+
+def test_a_row_that_is_like_an_earlier_one_keeps_its_own_size(tmp_path):
+    content = "date,symbol,side,quantity\n2024-01-16,KO,short,5\n2024-02-01,KO,short,7\n"
+    assert history(read(tmp_path, content)) == {"2024-01-16": {"KO": -5}, "2024-02-01": {"KO": -7}}
+    with pytest.raises(InputError, match="line 4: `quantity` must be a number below"):
+        read(tmp_path, content + "2024-03-01,KO,short,1e30\n")

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from streamvol.errors import InputError
 from streamvol.portfolio.positions.holding import BUILT_IN_TAGS, MAX_TAGS
 from streamvol.portfolio.positions.vocabulary import side_of, type_of
-from streamvol.sources.files.books import vocabulary
-from streamvol.sources.files.books.vocabulary import ACTIONS, CURRENCIES, ROLES, meaning
+from streamvol.sources.files.books.layout import vocabulary
+from streamvol.sources.files.books.layout.vocabulary import ACTIONS, CURRENCIES, ROLES, meaning
 from streamvol.sources.files.detect.vocabulary import plain
 from streamvol.sources.files.parse.cells import is_amount, is_blank
 from streamvol.sources.files.parse.timestamps import spells_date

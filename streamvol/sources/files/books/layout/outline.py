@@ -4,8 +4,8 @@ import heapq
 import re
 from collections.abc import Iterator
 
-from streamvol.sources.files.books.cells import Cells, Row
-from streamvol.sources.files.books.columns import BookColumns
+from streamvol.sources.files.books.layout.cells import Cells, Row
+from streamvol.sources.files.books.layout.columns import BookColumns
 from streamvol.sources.files.detect.vocabulary import plain
 from streamvol.sources.files.tables import Heading
 

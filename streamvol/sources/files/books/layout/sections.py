@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass, replace
 
 from streamvol.errors import InputError
-from streamvol.sources.files.books import vocabulary
-from streamvol.sources.files.books.columns import BookColumns, Given
+from streamvol.sources.files.books.layout import vocabulary
+from streamvol.sources.files.books.layout.columns import BookColumns, Given
 from streamvol.sources.files.detect.vocabulary import plain
 from streamvol.sources.files.options import ReadOptions, RowKind
 from streamvol.sources.files.parse.cells import Amounts, parse_dates

@@ -8,8 +8,8 @@ from itertools import chain
 
 from streamvol.errors import InputError
 from streamvol.market.wire.rejections import shown
-from streamvol.sources.files.books.columns import DATE_ROLES, BookColumns
-from streamvol.sources.files.books.vocabulary import NUMBER_ROLES, SPELLED_TRADE, scale_in
+from streamvol.sources.files.books.layout.columns import DATE_ROLES, BookColumns
+from streamvol.sources.files.books.layout.vocabulary import NUMBER_ROLES, SPELLED_TRADE, scale_in
 from streamvol.sources.files.options import ReadOptions
 from streamvol.sources.files.parse.cells import Amounts, is_amount, is_blank, parse_dates
 from streamvol.sources.files.parse.dates import Order, find_order
