@@ -1,15 +1,17 @@
 """A firm's figures in the API and the metrics."""
 
 import csv
+import datetime as dt
 import json
 
 import pytest
 
 from streamvol.errors import ServiceError
+from streamvol.portfolio.events import PortfolioAlert
 from streamvol.service.alerts.text import describe
 from streamvol.service.monitoring import api
 from streamvol.service.monitoring.http import serve_http
-from tests.service.monitoring.firm import firm, firm_store, latest, run
+from tests.service.monitoring.firm import doubted_book, firm, firm_store, latest, run
 from tests.service.support import SCRIPT, fetch, samples, value
 
 pytestmark = pytest.mark.xdist_group("ops")
@@ -86,6 +88,21 @@ def test_the_tree_reaches_other_workers_and_names_what_it_cannot_read(store):
     _, equity, rates = api.ROUTES["/api/tree"](store, {"name": "firm"})["portfolios"]
     assert equity["limit_used"] == pytest.approx(latest("equity").daily_risk(0.99).var / 300)
     assert rates == {"portfolio": "rates", "depth": 1}
+
+
+def test_books_are_listed_worst_first(store):
+    rates = firm()[3]["rates"]
+    date = rates.latest.as_of + dt.timedelta(1)
+    failure = PortfolioAlert(id="", portfolio="rates", as_of=date, kind="failed", detail="")
+    books = {"rates": rates._replace(recent_alerts=(failure,))}
+    store.show_portfolios("firm", books | {"zed": doubted_book()._replace(portfolio="zed")})
+    listed = api.ROUTES["/api/portfolios"](store, {"sort": "concern"})["portfolios"]
+    assert [(book["portfolio"], [c["kind"] for c in book["concerns"]]) for book in listed] == [
+        ("equity", ["over_limit"]),
+        ("zed", ["over_limit", "warning"]),
+        ("rates", ["failed"]),
+        ("firm", []),
+    ]
 
 
 def test_limits_groups_scenarios_causes_and_greeks_are_exported(store):

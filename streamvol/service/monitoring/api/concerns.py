@@ -14,6 +14,7 @@ from streamvol.service.monitoring.symbol_view import SymbolView
 # Worst first.
 TONES: dict[str, Literal["red", "amber"]] = {
     "over_limit": "red",
+    "failed": "red",
     "quarantined": "red",
     "breach": "red",
     "red_zone": "red",
@@ -58,8 +59,9 @@ def of_symbol(view: SymbolView, newest: dt.date | None) -> Iterator[Concern]:
 
 
 def of_book(status: PortfolioStatus, newest: dt.date | None) -> Iterator[Concern]:
+    failure = Concern("failed", "Stopped by an error")
     if (latest := status.latest) is None:
-        yield _status(state_of(status))
+        yield failure if _has_failed(status, dt.date.min) else _status(state_of(status))
         return
     zone, room = (
         latest.basel and latest.basel.zone,
@@ -68,6 +70,8 @@ def of_book(status: PortfolioStatus, newest: dt.date | None) -> Iterator[Concern
     limit = tightest_limit(status)
     if limit and limit.state == "red":
         yield Concern("over_limit", f"Over a limit: {limit.label} at {limit.use:.0%}")
+    if _has_failed(status, latest.as_of):
+        yield failure
     if room and room < 0:
         yield Concern("breach", "Provisional breach today")
     if latest.breach:
@@ -90,6 +94,10 @@ def of_book(status: PortfolioStatus, newest: dt.date | None) -> Iterator[Concern
 def tightest_limit(status: PortfolioStatus) -> LimitUse | None:
     limits = limits_of(status.latest) if status.latest else ()
     return max(limits, key=lambda each: (LIMIT_STATES.get(each.state, 0), each.use), default=None)
+
+
+def _has_failed(status: PortfolioStatus, after: dt.date) -> bool:
+    return any(alert.kind == "failed" and alert.as_of > after for alert in status.recent_alerts)
 
 
 def _warning(kinds: Iterable[str]) -> Concern:

@@ -15,6 +15,7 @@ const KINDS = {
   limit_reminder: ["Still over a limit", "red"],
   limit_amber: ["Near a limit", "amber"],
   limit_cleared: ["Back within a limit", "green"],
+  failed: ["Stopped by an error", "red"],
   var_fall: ["Sudden fall in VaR", "amber"],
   settings: ["The workers' settings differ", "red"],
   zone: ["Basel zone", "amber"],

@@ -14,8 +14,8 @@ export function figure({ title, value, text, meaning, tone }) {
   );
 }
 
-export const varMeaning = (level) => `Value at risk: the loss that only ${Number((100 - 100 * level).toFixed(4))}% `
-  + "of days should pass. ES, the expected shortfall, is their mean loss.";
+export const varMeaning = (level) => `Value at risk: only ${Number((100 - 100 * level).toFixed(4))}% of days should lose more. `
+  + "Expected shortfall (ES) is their mean loss.";
 
 export const baselFigure = (basel) => figure({
   title: "Basel traffic light",

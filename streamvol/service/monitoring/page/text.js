@@ -29,11 +29,14 @@ export function fill(id, ...children) {
   return parent;
 }
 
-// The first cell of a row names it.
+export const row = (tag, cells) => element("tr", "", ...cells.map((cell) => element(tag, "", cell)));
+
+// A row of one cell spans the table. With no rows, the table's card is hidden.
 export function fillTable(id, heads, rows) {
-  const row = (tag, cells) => element("tr", "", ...cells.map((cell) => element(tag, "", cell)));
+  const body = rows.map((cells) => row("td", cells));
+  for (const { cells } of body) if (cells.length === 1) cells[0].colSpan = heads.length;
   byId(id).closest(".card").hidden = !rows.length;
-  fill(id, row("th", heads), ...rows.map((cells) => row("td", cells)));
+  fill(id, row("th", heads), ...body);
 }
 
 export function bar(share, tone) {

@@ -15,7 +15,7 @@ def column(page, table, number=1):
 
 
 @pytest.mark.parametrize("width", [1280, 390])
-def test_from_the_firm_to_the_desk_over_its_limit_and_a_trade_that_cures_it(page, width):
+def test_from_the_firm_to_the_desk_over_its_limit_and_a_trade_that_helps(page, width):
     page.show(firm_store(http_token="the-token"), "#portfolio=firm")
     event = latest("equity")
     use = f"{event.daily_risk(0.99).var / 300:.0%}"

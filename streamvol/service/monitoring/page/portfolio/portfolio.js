@@ -46,11 +46,11 @@ function figures({ latest, nowcast, limits }) {
   if (!latest) return [];
   const risk = latest.risk.find((row) => row.days === 1 && row.level === latest.level);
   const [[limit], { explain }] = [tightestFirst(limits), latest];
-  const futures = money(latest.market_value) !== money(latest.value) && `, without futures ${money(latest.market_value)}`;
+  const futures = money(latest.market_value) !== money(latest.value) && `\nWithout futures ${money(latest.market_value)}`;
   return [
     figure({
       title: `One-day VaR at ${level(latest.level)}`, value: money(risk?.var), meaning: varMeaning(latest.level),
-      text: risk && `${explain ? `${change(explain.var - explain.previous)} on the day. ` : ""}ES ${money(risk.es)}`,
+      text: risk && `${explain ? `${change(explain.var - explain.previous)} on the day\n` : ""}ES ${money(risk.es)}`,
     }),
     limit && figure({
       title: "Limit use", value: percent(limit.use, 0), tone: limit.state,

@@ -5,7 +5,7 @@ import {
   anchor, bar, byId, capital, change, day, element, fill, fillTable, level, lookUp, money, names, percent, plural,
 } from "../text.js";
 
-const MOST_ROWS = 50;
+const MOST_ROWS = 25;
 const STATES = ["green", "amber", "red"];
 const CAUSES = {
   positions: "Trades", prices: "Prices and time", volatility: "Volatility forecasts", scenarios: "Scenarios that came and went",
@@ -14,7 +14,6 @@ const CAUSES = {
 const amounts = (...values) => values.map((value) => money(value));
 const to = (kind, name) => anchor(link(kind, name), "", name);
 const remarked = (name, remark, tone) => element("span", "", name, element("small", tone, remark || ""));
-const largest = (items, field) => Math.max(...items.map((item) => Math.abs(item[field])));
 
 export const tightestFirst = (limits) => limits.toSorted(
   (a, b) => STATES.indexOf(b.state) - STATES.indexOf(a.state) || b.use - a.use,
@@ -55,12 +54,12 @@ function showExplain({ explain }) {
 
 // A tag that the whole book shares says nothing.
 function showGroups({ groups, children, risk, level: own }) {
-  const whole = risk.find((row) => row.days === 1 && row.level === own);
+  const whole = risk.find((each) => each.days === 1 && each.level === own);
   const rows = [...new Set(groups.map(({ tag }) => tag))].flatMap((tag) => {
     const parts = groups.filter((group) => group.tag === tag).sort((a, b) => b.contribution - a.contribution);
     const saved = parts.reduce((total, part) => total + part.var, 0) - whole.var;
     return parts.length < 2 ? [] : [
-      [remarked(element("b", "", `By ${tag}`), `Diversification saves ${money(saved)} of VaR`), "", "", "", ""],
+      [remarked(element("b", "", `By ${tag}`), `Diversification saves ${money(saved)} of VaR`)],
       ...parts.map(({ name, ...part }) => [
         tag === "book" && children.includes(name) ? to("portfolio", name) : name,
         ...amounts(part.value, part.var, part.contribution, part.stress.length ? Math.min(...part.stress.map(({ pnl }) => pnl)) : null),
@@ -71,13 +70,15 @@ function showGroups({ groups, children, risk, level: own }) {
 }
 
 function showStress({ stress }) {
-  const most = largest(stress, "pnl");
-  fillTable("stress", ["Scenario", "Profit", ""], stress.toSorted((a, b) => (a.pnl ?? most) - (b.pnl ?? most)).map(
-    ({ name, pnl, missing }) => (pnl == null ? [remarked(name, "No prices for it"), "–", ""] : [
-      remarked(name, missing.length && `Leaves out ${names(missing, 4)}`, "amber"),
-      change(pnl), bar(pnl / most, pnl < 0 ? "red" : "green"),
-    ]),
-  ));
+  const priced = stress.filter(({ pnl }) => pnl != null).sort((a, b) => a.pnl - b.pnl);
+  const unpriced = stress.filter(({ pnl }) => pnl == null).map(({ name }) => name);
+  const most = Math.max(...priced.map(({ pnl }) => Math.abs(pnl)));
+  const rows = priced.map(({ name, pnl, missing }) => [
+    remarked(name, missing.length && `Leaves out ${names(missing, 4)}`, "amber"),
+    change(pnl), bar(pnl / most, pnl < 0 ? "red" : "green"),
+  ]);
+  if (unpriced.length) rows.push([element("small", "", `There are no prices for: ${unpriced.join("; ")}.`)]);
+  fillTable("stress", ["Scenario", "Profit", ""], rows);
 }
 
 function showGreeks({ greeks }) {

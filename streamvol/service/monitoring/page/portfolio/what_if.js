@@ -1,7 +1,7 @@
 // The form that tries a trade on the chosen portfolio.
 
 import { ask } from "../poll.js";
-import { byId, change, day, element, fill, money, sentence } from "../text.js";
+import { byId, change, day, element, fill, money, row, sentence } from "../text.js";
 import { limitLabel, tightestFirst, use } from "./tables.js";
 
 const BUILT_IN_TAGS = ["book", "type", "currency"];
@@ -25,17 +25,17 @@ function trade() {
 function fits(books) {
   const most = Math.min(...books.map(({ what_if: after }) => after.largest_size ?? Infinity));
   if (most === Infinity) return "No limit bounds this trade.";
-  return most > 0 ? `Up to ${money(most)} times this trade fits the limits.` : "No size of this trade fits the limits.";
+  const harm = "passes a limit, or adds to an excess";
+  return most > 0 ? `More than ${money(most)} times this trade ${harm}.` : `Any size of this trade ${harm}.`;
 }
 
 function showAnswer(answer) {
   const books = [answer, ...answer.parents];
-  const row = (tag, ...cells) => element("tr", "", ...cells.map((cell) => element(tag, "", cell)));
   const moved = (now, by) => element("span", "", money(now), element("small", "", change(by)));
-  fill("trade-result", row("th", "With the trade", "VaR", "ES", "Limit use"), ...books.map(({ portfolio, what_if: after }) => {
+  fill("trade-result", row("th", ["With the trade", "VaR", "ES", "Limit use"]), ...books.map(({ portfolio, what_if: after }) => {
     const [limit] = tightestFirst(after.limits);
     const tightest = limit ? element("span", "", use(limit.use, limit.state), element("small", "", limitLabel(limit))) : "–";
-    return row("td", portfolio, moved(after.var, after.var_change), moved(after.es, after.es_change), tightest);
+    return row("td", [portfolio, moved(after.var, after.var_change), moved(after.es, after.es_change), tightest]);
   }));
   fill("trade-text", `${fits(books)} At the close of ${day(answer.as_of)}.`);
 }

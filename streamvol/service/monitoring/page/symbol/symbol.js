@@ -2,7 +2,7 @@
 
 import { showLog } from "../alerts.js";
 import { baselFigure, figure, note, showSummary, varMeaning } from "../heading.js";
-import { capital, day, fill, level, lookUp, names, plural, unitsOf } from "../text.js";
+import { capital, day, fill, level, lookUp, names, percent, plural, unitsOf } from "../text.js";
 import { drawCharts } from "./charts.js";
 import { showRanking } from "./ranking.js";
 import { showToday } from "./today.js";
@@ -33,8 +33,8 @@ const INPUTS = { implied: "The implied volatility", leader: "The leader" };
 function adjustment({ kind, symbol, date, weight, multiplier }) {
   const input = `${lookUp(INPUTS, kind, capital(kind))} ${symbol}`;
   if (!date) return note(`${input} has no close in time, so this forecast is made without it.`);
-  const factor = Math.sqrt(multiplier);
-  const effect = `${factor < 1 ? "lowers" : "raises"} this volatility by a factor of ${factor.toFixed(2)}`;
+  const shift = Math.sqrt(multiplier) - 1;
+  const effect = `${shift < 0 ? "lowers" : "raises"} this volatility by ${percent(Math.abs(shift))} of itself`;
   return note(`${input}, at its close of ${day(date)}, ${weight ? effect : "has no weight in the forecast so far"}.`, "accent");
 }
 
@@ -68,7 +68,7 @@ function figures(detail) {
     }),
     figure({
       title: `One-day VaR at ${level(detail.breach_level)}`, value: text(loss(risk?.var, risk?.position), 2),
-      text: risk && `${absolute ? "Per unit of" : "Of"} a ${risk.position} position. ES ${text(loss(risk.es, risk.position), 2)}`,
+      text: risk && `${absolute ? "Per unit of" : "Of"} a ${risk.position} position\nES ${text(loss(risk.es, risk.position), 2)}`,
       meaning: varMeaning(detail.breach_level),
     }),
     figure({
