@@ -11,11 +11,20 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.common import ROOT
-from benchmarks.studies.accuracy.runs import DATA, realized_prices
+from benchmarks.studies.accuracy.runs import DATA, REALIZED, realized_prices
 
 WEIGHTS = ROOT / "streamvol/models/pooled/weights.json"
 DEMO_STOCKS = "AAPL,IBM,MSFT"
-REALIZED = ("S&P 500", "SPY", "NIFTY 50")
+NIFTY_CLOSE = "10:00"  # UTC
+
+
+def realized_series(folder):
+    """NIFTY's days end with its last bar of the session, whatever is printed after it."""
+    (path, calendar), session = REALIZED["NIFTY 50"], Path(folder, "nifty.csv")
+    bars = pd.read_csv(DATA / path, dtype=str)
+    bars[bars.timestamp.str[11:16] <= NIFTY_CLOSE].to_csv(session, index=False)
+    sources = REALIZED["S&P 500"], REALIZED["SPY"], (session, calendar)
+    return [realized_prices(*source).assign(symbol=f"RV{n}") for n, source in enumerate(sources)]
 
 
 def main():
@@ -26,8 +35,7 @@ def main():
     shares = [f"--share={share}" for share in (f"{DEMO_STOCKS}=0", f"{others},RV*=1", "*=0.4")]
     with tempfile.TemporaryDirectory() as folder:
         realized = Path(folder, "realized.parquet")
-        frames = [realized_prices(name).assign(symbol=f"RV{n}") for n, name in enumerate(REALIZED)]
-        pd.concat(frames).to_parquet(realized, index=False)
+        pd.concat(realized_series(folder)).to_parquet(realized, index=False)
         command = ["train", panel, realized, "--until", "2017-12-31", *shares, "--output", WEIGHTS]
         subprocess.run([sys.executable, "-m", "streamvol", *command], check=True)
     print("The weights are", "the same." if WEIGHTS.read_bytes() == before else "new.")

@@ -11,8 +11,8 @@ from benchmarks.studies.accuracy.runs import (
 
 
 def main():
-    for name in REALIZED:
-        prices = realized_prices(name)
+    for name, source in REALIZED.items():
+        prices = realized_prices(*source)
         messages = messages_of(prices[prices.date >= "2014"])
         tables = run(messages, horizons=1, **GARCH), run(messages, horizons=1)
         garch, ours = (qlike(days[480:].loc["2018":]) for days in tables)

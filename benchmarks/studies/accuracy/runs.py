@@ -36,9 +36,8 @@ def panel(name):
     return dict(list(pd.read_parquet(DATA / f"panel/{name}.parquet").groupby("symbol")))
 
 
-def realized_prices(name):
+def realized_prices(path, calendar):
     """A row for each day, with the bars summed up."""
-    path, calendar = REALIZED[name]
     settings = EngineSettings(calendar=calendar)
     messages = read_files([DATA / path], ReadOptions(), Calendars(settings))
     (history,) = build_histories(messages, settings).values()
