@@ -38,7 +38,7 @@ class Har(ClosedForm):
 
     def features(self, window: ScaledWindow) -> Floats:
         rows = np.zeros((len(window.measure) + 1, REGRESSORS))
-        _fill_regressors(window.residuals, window.measure, rows)
+        _fill_regressors(window.residuals, np.log(window.measure), rows)
         return rows
 
     def estimate(self, window: ScaledWindow, features: Floats) -> Floats:
@@ -68,14 +68,14 @@ class Har(ClosedForm):
 
 
 @lean_kernel
-def _fill_regressors(residuals: Floats, measure: Floats, rows: Floats) -> None:
+def _fill_regressors(residuals: Floats, logs: Floats, rows: Floats) -> None:
     """Row t is what is known before day t. Days before the first stand at the mean."""
-    days = len(measure)
+    days = len(logs)
     usual = 0.0
     for t in range(days):
-        rows[t + 1, DAILY] = math.log(measure[t])
-        usual += rows[t + 1, DAILY] / days
-    rows[0, DAILY] = week = month = usual
+        rows[t + 1, DAILY] = logs[t]
+        usual += logs[t]
+    rows[0, DAILY] = week = month = usual / days
     for t in range(days + 1):
         week += (rows[t, DAILY] - rows[max(t - WEEK, 0), DAILY]) / WEEK
         month += (rows[t, DAILY] - rows[max(t - MONTH, 0), DAILY]) / MONTH
@@ -86,21 +86,22 @@ def _fill_regressors(residuals: Floats, measure: Floats, rows: Floats) -> None:
 
 @subroutine
 def _fitted(theta: Floats, rows: Floats, t: int) -> float:
-    total = 0.0
-    for i in range(REGRESSORS):
-        total += theta[i] * rows[t, i]
-    return total
+    total = theta[CONSTANT] + theta[DAILY] * rows[t, DAILY] + theta[WEEKLY] * rows[t, WEEKLY]
+    return float(total + theta[MONTHLY] * rows[t, MONTHLY] + theta[LEVERAGE] * rows[t, LEVERAGE])
 
 
 @subroutine
 def _regress(rows: Floats, observed: Floats, moments: Floats, theta: Floats) -> None:
     """Least squares on the days whose measure was observed. `moments` has a spare row."""
-    for t in range(WEEK, len(observed)):
-        if observed[t]:
-            for i in range(REGRESSORS):
-                theta[i] += rows[t, i] * rows[t + 1, DAILY]
-                for j in range(i + 1):
-                    moments[i, j] += rows[t, i] * rows[t, j]
+    for i in range(REGRESSORS):
+        total = day = week = month = fall = following = 0.0
+        for t in range(WEEK, len(observed)):
+            x = rows[t, i] * observed[t]
+            total, day, week = total + x, day + x * rows[t, DAILY], week + x * rows[t, WEEKLY]
+            month, fall = month + x * rows[t, MONTHLY], fall + x * rows[t, LEVERAGE]
+            following += x * rows[t + 1, DAILY]
+        moments[i, CONSTANT], moments[i, DAILY], moments[i, WEEKLY] = total, day, week
+        moments[i, MONTHLY], moments[i, LEVERAGE], theta[i] = month, fall, following
     means, count = moments[REGRESSORS], moments[CONSTANT, CONSTANT]
     for i in range(REGRESSORS):
         means[i] = moments[i, CONSTANT] / count
@@ -117,8 +118,18 @@ def _regress(rows: Floats, observed: Floats, moments: Floats, theta: Floats) -> 
 
 
 @subroutine
-def _power(fitted: Floats, residuals: Floats) -> float:
-    """Gaussian quasi-likelihood by scoring, drawn to 1, and fully so within two errors of it."""
+def _misfit(fitted: Floats, residuals: Floats, power: float) -> tuple[float, float]:
+    """The mean of e^2 / exp(power fitted), and the mean of `fitted` with those weights."""
+    total = tilt = 0.0
+    for t in range(len(fitted)):
+        weight = residuals[t] ** 2 * math.exp(-power * fitted[t])
+        total, tilt = total + weight, tilt + weight * fitted[t]
+    return total / len(fitted), tilt / total
+
+
+@subroutine
+def _factor_and_power(fitted: Floats, residuals: Floats) -> tuple[float, float]:
+    """By Gaussian scoring. The power is drawn to 1, and fully so within two errors of it."""
     days, centre, spread = len(fitted), 0.0, 0.0
     for t in range(days):
         centre += fitted[t]
@@ -127,15 +138,15 @@ def _power(fitted: Floats, residuals: Floats) -> float:
         spread += (fitted[t] - centre) ** 2
     spread /= days
     power, doubt = 1.0, 2**2 * SQUARE_VARIANCE / (days * spread)
-    for _ in range(4):
-        total = tilt = 0.0
-        for t in range(days):
-            weight = residuals[t] ** 2 * math.exp(-power * fitted[t])
-            total, tilt = total + weight, tilt + weight * (fitted[t] - centre)
-        power = min(max(power + tilt / total / spread, 0.0), 1.0)
+    factor, tilt = _misfit(fitted, residuals, power)
+    for step in range(4):
+        if step:
+            tilt = _misfit(fitted, residuals, power)[1]
+        power = min(max(power + (tilt - centre) / spread, 0.0), 1.0)
         if not (1 - power) ** 2 > doubt:
-            return 1.0
-    return float(power + doubt / (1 - power))
+            return factor, 1.0
+    power += doubt / (1 - power)
+    return _misfit(fitted, residuals, power)[0], power
 
 
 @lean_kernel
@@ -154,19 +165,17 @@ def _estimate(
         fitted[t] = _fitted(theta, rows, t)
         if observed[t] and t >= WEEK:
             count, squares = count + 1, squares + (rows[t + 1, DAILY] - fitted[t]) ** 2
-    theta[NOISE], theta[POWER] = math.sqrt(squares / count), _power(fitted, residuals)
-    for t in range(days):
-        theta[FACTOR] += residuals[t] ** 2 * math.exp(-theta[POWER] * fitted[t]) / days
+    theta[NOISE] = math.sqrt(squares / count)
+    theta[FACTOR], theta[POWER] = _factor_and_power(fitted, residuals)
 
 
 @lean_kernel
 def _filter(theta: Floats, rows: Floats, memory: Floats, variances: Floats) -> None:
-    days = len(rows) - 1
-    memory[MEAN_FALL] = 0.0
+    days, falls = len(rows) - 1, 0.0
     for t in range(days + 1):
         variances[t] = theta[FACTOR] * math.exp(theta[POWER] * _fitted(theta, rows, t))
-        memory[MEAN_FALL] += rows[t, LEVERAGE] / days
-    memory[0] = _fitted(theta, rows, days)
+        falls += rows[t, LEVERAGE]
+    memory[0], memory[MEAN_FALL] = _fitted(theta, rows, days), falls / days
     for lag in range(1, MONTH):
         memory[lag] = rows[max(days + 1 - lag, 0), DAILY]
 
