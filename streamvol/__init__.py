@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from streamvol.report.diagnose.run import diagnose
     from streamvol.report.fit import fit
     from streamvol.report.forecast.run import forecast
+    from streamvol.report.risk.run import risk
     from streamvol.stats import cgr
 
 __version__ = "0.1.0"
@@ -42,8 +43,10 @@ __all__ = [
     "fit",
     "forecast",
     "parse_event",
+    "risk",
 ]
 
+_SUBMODULES = {"cgr": "stats.cgr", "risk": "risk"}  # the second is called like a function
 _MODULES = {
     "Monitor": "monitor",
     "PortfolioAlert": "portfolio.events",
@@ -63,8 +66,8 @@ def __getattr__(name: str) -> Any:
     """Import on first use: numba alone takes longer to load than `streamvol --help` may."""
     if name not in __all__:
         raise AttributeError(f"module 'streamvol' has no attribute {name!r}")
-    if name == "cgr":
-        return importlib.import_module("streamvol.stats.cgr")
+    if name in _SUBMODULES:
+        return importlib.import_module(f"streamvol.{_SUBMODULES[name]}")
     return getattr(
         importlib.import_module(f"streamvol.{_MODULES.get(name, 'engine.events')}"), name
     )

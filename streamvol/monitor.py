@@ -4,15 +4,17 @@ import datetime as dt
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from streamvol.engine.history.admission import price_fault
 from streamvol.engine.state.format import pack, seal, unpack, unseal
 from streamvol.engine.validation import validate
 from streamvol.errors import InputError
-from streamvol.market.messages import Clock
+from streamvol.market.messages import Clock, Close, Input
 from streamvol.market.times import SECOND
 from streamvol.market.wire.decode import parse_message
 from streamvol.portfolio.combined import AnyEvent, AnyMessage, CombinedEngine
 from streamvol.portfolio.core import PortfolioClock
 from streamvol.portfolio.positions.message import parse_positions
+from streamvol.portfolio.positions.requirements import terms_of
 from streamvol.portfolio.settings import PortfolioSettings
 
 
@@ -51,7 +53,7 @@ class Monitor:
     def flush(self, now: dt.datetime | None = None) -> list[AnyEvent]:
         """End the days that are over by `now`, or all open days, and take in late history.
 
-        Portfolios stop waiting for the members that are late by then.
+        Portfolios stop waiting for the risk factors that are late by then.
         """
         if now is None:
             return self._engine.process(self._engine.finish())
@@ -72,8 +74,15 @@ class Monitor:
         if not (isinstance(message, Mapping) and "portfolio" in message) or (
             "ts" in message or "close" in message
         ):
-            return parse_message(message)
+            return self._checked(parse_message(message))
         positions = parse_positions(message, self._settings.max_positions)
         if why := self._engine.portfolios.rejection(positions):
             raise why
         return positions
+
+    def _checked(self, message: Input) -> Input:
+        if isinstance(message, Close):
+            absolute = terms_of(message.symbol, self._settings).absolute
+            if why := price_fault(message, absolute):
+                raise why
+        return message

@@ -149,8 +149,8 @@ class BookWarning(OutputModel):
 
     symbol: str
     kind: str
-    """That of a symbol's `data` alert, or `expired`, `no_volatility`, `no_interest_rate` or
-    `currency_assumed`."""
+    """That of a symbol's `data` alert, or `expired`, `no_volatility`, `relative_yield`,
+    `no_interest_rate` or `currency_assumed`."""
     date: dt.date
     detail: str
 
@@ -166,6 +166,8 @@ class WhatIf(OutputModel):
     """With the trades."""
     largest_size: float | None = None
     """The largest multiple of the trades that fits the limits. Null if no limit binds."""
+    warnings: tuple[BookWarning, ...] = ()
+    """About the trades."""
 
 
 class Source(OutputModel):

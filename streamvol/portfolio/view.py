@@ -20,6 +20,7 @@ from streamvol.portfolio.factors.market import Market
 from streamvol.portfolio.factors.rows import Rows
 from streamvol.portfolio.factors.table import FactorTable
 from streamvol.portfolio.figures.day import day_figures
+from streamvol.portfolio.figures.doubts import warnings_of
 from streamvol.portfolio.figures.groups import greeks_of, group_of
 from streamvol.portfolio.figures.limits import largest_multiple, limit_uses
 from streamvol.portfolio.figures.sheet import Sheet, Sum
@@ -166,6 +167,7 @@ class BookView:
             es_change=after.es - before.es,
             limits=limit_uses(both, lines.limits, level),
             largest_size=largest_multiple(book, added, lines.limits, level),
+            warnings=warnings_of(trades),
         )
 
     @cached_property

@@ -250,6 +250,7 @@ def test_a_bond_loses_its_dv01_for_each_basis_point(absolute):
     )
     assert event.pnl == pytest.approx(profit(np.diff(rows["closes"])[-1]))
     assert (event.value, event.greeks[0].dv01) == (1e5, 85)
+    assert [each.kind for each in event.warnings] == ["relative_yield"] * (not absolute)
 
 
 def test_a_value_in_an_absolute_symbol_is_refused():

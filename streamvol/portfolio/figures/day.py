@@ -49,7 +49,7 @@ def day_figures(
     previous, level = published.before(now.day) or PublishedDay(now.day), settings.alert_level
     pnl = _profit(before, now) if before and len(before.lines) else math.nan
     stale, missing = now.names(STALE), now.names(MISSING) + lines.absent
-    warnings, measured = warnings_of(now, lines), today.measured
+    warnings, measured = warnings_of(now), today.measured
     has_risk = bool(now.book.measured.any()) or not (missing or len(lines))
     tails = [measured.tail(each) for each in settings.levels]
     method = "filtered" if measured.own_dates >= SMALLEST_SAMPLE else "parametric"

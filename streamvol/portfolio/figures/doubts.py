@@ -7,16 +7,21 @@ import numpy as np
 
 from streamvol.market.times import to_date
 from streamvol.portfolio.events import BookWarning
-from streamvol.portfolio.factors.factor import WARNED
+from streamvol.portfolio.factors.factor import ABSOLUTE, MISSING, WARNED
 from streamvol.portfolio.factors.market import symbol_of
 from streamvol.portfolio.factors.rows import warning_of
-from streamvol.portfolio.valuation.lines import BookLines
 from streamvol.portfolio.valuation.valuation import Valuation
 from streamvol.portfolio.wording import listed
 from streamvol.risk.scenarios.gaps import DATES, LARGEST_GAP
 
 NEEDS_ABSOLUTE = ("not_positive", "near_zero")
-OF_POSITIONS = ("expired", "no_volatility", "no_interest_rate", "currency_assumed")
+OF_POSITIONS = (
+    "expired",
+    "no_volatility",
+    "relative_yield",
+    "no_interest_rate",
+    "currency_assumed",
+)
 _MOST_WARNINGS = 50
 _OF_OPTIONS = {
     "expired": "{} has expired, and counts for nothing. If it was exercised, send new positions.",
@@ -25,9 +30,9 @@ _OF_OPTIONS = {
 }
 
 
-def warnings_of(valuation: Valuation, lines: BookLines) -> tuple[BookWarning, ...]:
+def warnings_of(valuation: Valuation) -> tuple[BookWarning, ...]:
     """The newest, if there are many."""
-    found = list(_warnings(valuation, lines))
+    found = list(_warnings(valuation))
     return tuple(sorted(found, key=lambda each: each.date, reverse=True)[:_MOST_WARNINGS])
 
 
@@ -42,8 +47,8 @@ def proxied_of(valuation: Valuation) -> tuple[str, ...]:
     return tuple(name for name in names if name in short)
 
 
-def _warnings(valuation: Valuation, lines: BookLines) -> Iterator[BookWarning]:
-    market, date = valuation.market.market, to_date(valuation.day)
+def _warnings(valuation: Valuation) -> Iterator[BookWarning]:
+    lines, market, date = valuation.lines, valuation.market.market, to_date(valuation.day)
     for symbol in dict.fromkeys((*valuation.names(WARNED), *lines.inputs)):
         row = market.stored(symbol).row_on(valuation.day)
         if row is not None and (doubt := warning_of(row)):
@@ -54,6 +59,17 @@ def _warnings(valuation: Valuation, lines: BookLines) -> Iterator[BookWarning]:
         when = line.held.expiry if kind == "expired" else None
         detail = _OF_OPTIONS[kind].format(line.held.label)
         yield BookWarning(symbol=line.held.symbol, kind=kind, date=when or date, detail=detail)
+    if len(lines.bonds):
+        yields = np.unique(lines.factors[lines.bonds])
+        states = valuation.market.states(yields)
+        for symbol in sorted(
+            market.names[n] for n in yields[states[ABSOLUTE] + states[MISSING] == 0]
+        ):
+            detail = (
+                f"{symbol} is read as a bond's yield in percent, but it moves by log returns, "
+                'which misstate the risk of a yield. Set returns = "absolute" for it.'
+            )
+            yield BookWarning(symbol=symbol, kind="relative_yield", date=date, detail=detail)
     rate = market.settings.rate
     if isinstance(rate, str) and valuation.options:
         state = market.stored(rate).at(valuation.day)

@@ -73,6 +73,7 @@ class Lines:
     ) -> None:
         self.lines, self.currency, self.market = lines, currency, market
         self._settings = settings
+        self.assumed: list[str] = []  # positions that name no currency, where only others name one
         held = [line.held for line in lines]
         self.factors = market.numbers(each.symbol for each in held)
         self.units = np.array([(each.quantity or 0.0) * each.multiplier for each in held])
@@ -195,7 +196,6 @@ class BookLines(Lines):
         self.limit = next(whole, None)
         encoded = (msgspec.json.encode((line.held, line.path[1:])) for line in self.lines)
         self.checksum = sum(map(zlib.crc32, encoded)) % 2**32
-        # Positions that name no currency, where only other positions name the book's.
         unnamed = (line for line in self.lines if messages[line.path].currency is None)
         self.assumed = [
             line.held.label

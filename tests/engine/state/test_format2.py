@@ -44,7 +44,11 @@ def resumed_and_unbroken(records, **settings):
     resumed, unbroken = (CombinedEngine(PortfolioSettings(**QUICK, **settings)) for _ in range(2))
     resumed.restore(records)
     unbroken.process(earlier)
-    return [each.process(rest) + each.process(each.finish()) for each in (resumed, unbroken)]
+    both = [each.process(rest) + each.process(each.finish()) for each in (resumed, unbroken)]
+    # Y's rebuild makes the book compute its old days again, and those of format 2 gain new fields.
+    return [
+        [e for e in events if e.type != "portfolio" or e.as_of >= rest[1].date] for events in both
+    ]
 
 
 def test_state_of_format_2_opens_whole(tmp_path):
