@@ -34,7 +34,7 @@ _STEPS = {
     "console": re.compile(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE),
     "pycon": re.compile(r"^>>> (.*(?:\n\.\.\. .*)*)\n((?:(?!>>> ).*\n)*)", re.MULTILINE),
 }
-_PROGRESS = re.compile(r"^\w+: \d+%\n", re.MULTILINE)  # only a slow machine prints these
+_PROGRESS = re.compile(r"^[\w -]+: \d+%\n", re.MULTILINE)  # only a slow machine prints these
 
 
 class Example(NamedTuple):

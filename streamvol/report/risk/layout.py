@@ -223,7 +223,8 @@ def what_if(books: Sequence[BookReport]) -> Table:
     note = "No limit bounds the size of these trades."
     if sizes:
         size, name = min(sizes)
-        note = f"At most {size:.3g} times these trades fit the limits of {name}."
+        note = f"The largest size that fits the limits of {name} is {size:.3g} times the trades."
+        note = note if size else f"No size of these trades fits the limits of {name}."
     header = ["Portfolio", "", "Before", "After", "Change", "State"]
     return Table(
         "With the trades", header, rows, f"{note} Nothing was stored.", (1, 5), tones=tones

@@ -8,7 +8,7 @@ from streamvol.report.blocks import Headline
 from streamvol.report.page import whole_page
 from streamvol.report.risk import layout
 from streamvol.report.risk.content import BookReport, RunRecord, as_tree
-from streamvol.report.risk.verdict import money_of
+from streamvol.report.risk.verdict import money_of, of_trades
 from streamvol.report.tables import Table, figure, percent
 
 _CONTRIBUTORS = 12
@@ -30,7 +30,9 @@ def render(
 ) -> str:
     first, *others = (book for _, book in as_tree(books))
     has_firm = sum(not depth for depth, _ in as_tree(books)) == 1
-    parts = [headline.to_html(), _tiles(first) * has_firm, layout.what_if(books).to_html()]
+    parts = [headline.to_html(), _tiles(first) * has_firm]
+    if tried := of_trades(books):
+        parts += [tried.to_html(), layout.what_if(books).to_html()]
     parts += [layout.tree(books).to_html()] * bool(others)
     parts += [_details(first, tags)] * has_firm
     for book in (others if has_firm else [first, *others])[:_BOOKS]:

@@ -117,10 +117,13 @@ class RiskReport(Displayed):
     def _blocks(self) -> Iterator[Block]:
         books = self._found.books
         roots = [book for depth, book in as_tree(books) if not depth]
+        if tried := verdict.of_trades(books):
+            yield from (tried, layout.what_if(books), self._headline())
+            return
         yield self._headline()
-        tables = [layout.what_if(books), *[layout.tree(books)] * (len(books) > 1)]
+        tables = [layout.tree(books)] * (len(books) > 1)
         if len(roots) == 1:
-            tables.insert(1, layout.summary(roots[0]))
+            tables.insert(0, layout.summary(roots[0]))
         for book in roots if len(roots) <= _IN_FULL else ():
             tables += [layout.summary(book)] * (len(roots) > 1) + self._details(book)
         yield from (table for table in tables if table.rows)

@@ -117,6 +117,10 @@ def answer(
         causes = [*found.absent.values(), *job.figures.symbol_notes(job.figures.symbols)][:3]
         raise InputError(f"nothing to report: {'; '.join(causes) or 'give --positions'}")
 
+    missing = {symbol for book in found.books for symbol in book.event.missing}
+    if not question.as_of:
+        found.notes += job.figures.symbol_notes(missing & job.figures.symbols.keys())
+
     def view(book: BookReport) -> BookView:
         return job.view(book.name, book.event.as_of)
 

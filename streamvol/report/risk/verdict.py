@@ -7,7 +7,7 @@ from streamvol.portfolio.events import LimitUse
 from streamvol.portfolio.wording import listed
 from streamvol.report.blocks import Headline, Points
 from streamvol.report.risk.content import BookReport, as_tree
-from streamvol.report.tables import MISSING, counted, percent
+from streamvol.report.tables import MISSING, counted, joined, percent
 
 Money = Callable[..., str]
 CAUSE_NAMES = {
@@ -87,6 +87,30 @@ def headline(books: Sequence[BookReport], notes: Sequence[str], absent: Sequence
     return Headline(rating, sentence, Points(points), label)
 
 
+def of_trades(books: Sequence[BookReport]) -> Headline | None:
+    """Whether the trades that were tried fit the limits."""
+    tried = [(b, b.event.what_if) for _, b in as_tree(books) if b.event.what_if]
+    if not tried:
+        return None
+    points = [
+        ("Limit", TONES[limit.state], f"{book.name}: {_limit(limit, money_of(book), 'would be')}")
+        for book, outcome in tried
+        for limit in outcome.limits
+        if limit.state in TONES
+    ]
+    points.sort(key=lambda point: _ORDER.index(point[1]))
+    rating, label = "pass", "Fits" if any(o.limits for _, o in tried) else "No limits set"
+    if points:
+        rating, label = ("fail", "Does not fit") if points[0][1] == "bad" else ("caution", "Fits")
+    moves = [
+        f"that of {book.name} from {money_of(book)(outcome.var - outcome.var_change)} to "
+        f"{money_of(book)(outcome.var)}"
+        for book, outcome in tried[:3]
+    ]
+    sentence = f"The trades would take the VaR {joined(moves).removeprefix('that ')}."
+    return Headline(rating, sentence, Points(points), label)
+
+
 def _points(book: BookReport, first: BookReport) -> Iterator[tuple[str, str, str]]:
     event, money = book.event, money_of(book)
     for limit in sorted(event.limits, key=lambda limit: -limit.use):
@@ -100,9 +124,9 @@ def _points(book: BookReport, first: BookReport) -> Iterator[tuple[str, str, str
         yield kind.replace("_", " ").capitalize().replace("Var ", "VaR "), tone, sentence
 
 
-def _limit(limit: LimitUse, money: Money) -> str:
+def _limit(limit: LimitUse, money: Money, verb: str = "is") -> str:
     return (
-        f"The {limit.label} is {money(limit.amount)}, which is {limit.use:.0%} of its limit of "
+        f"The {limit.label} {verb} {money(limit.amount)}, which is {limit.use:.0%} of its limit of "
         f"{money(limit.limit)}."
     )
 

@@ -171,9 +171,10 @@ def test_a_portfolios_figures_are_replays_in_every_form(file):
     risk = book.daily_risk(0.99)
     assert command("forecast", *flags, "--json").stdout.splitlines()[-1] == line
 
-    row = streamvol.forecast(LONG, positions=BOOK, bank="EWMA").iloc[-1]
+    with pytest.warns(UserWarning, match="Not in the risk, 29% of the book: BBB"):
+        row = streamvol.forecast(LONG, positions=BOOK, bank="EWMA").iloc[-1]
     assert row[["portfolio", "value", "var", "es_99"]].tolist() == ["=desk", 6e5, risk.var, risk.es]
-    assert row["warnings"].startswith("stale BBB")
+    assert row["warnings"].startswith("missing BBB")
     *_, last = csv.DictReader(command("forecast", *flags, "--csv").stdout.splitlines())
     assert (last["portfolio"], last["symbol"], float(last["var"])) == ("'=desk", "", risk.var)
     (shown,) = (x for x in command("forecast", *flags).stdout.splitlines() if x.startswith("=desk"))
@@ -184,7 +185,7 @@ def test_a_portfolios_figures_are_replays_in_every_form(file):
     ("change", "words"),
     [
         ({"date": "2030-01-02"}, "positions of 2030-01-02 are not used"),
-        ({"symbol": ["C", "TYPO"]}, "29% of it has no forecast.*'TYPO'"),
+        ({"symbol": ["C", "TYPO"]}, "Not in the risk, 29% of the book: TYPO"),
         ({"symbol": ["NONE", "TYPO"]}, "'=desk'.* no (figures|forecast)"),
     ],
 )
@@ -193,3 +194,41 @@ def test_positions_that_give_no_figure_are_named(change, words):
     with warnings.catch_warnings(record=True, action="always") as caught:
         streamvol.forecast(CLOSES, positions=book)
     assert [each for each in caught if re.search(words, str(each.message))]
+
+
+def test_an_absolute_symbol_is_shown_in_its_own_units_by_every_command(tmp_path):
+    yields = np.log(prices(260)["close"] / 100) * 3
+    assert yields.min() < 0 < yields.max()
+    yields.to_csv(path := tmp_path / "YIELD.csv")
+    flags = [path, "--set", "returns=absolute", "--bank", "EWMA", "--window", 100]
+    event = json.loads(command("forecast", *flags, "--json").stdout)
+    row = command("forecast", *flags).stdout.splitlines()[2].split()
+    figures = event["volatility_annualized"], event["risk"][-1]["var"], event["risk"][-1]["es"]
+    assert [row[3], row[5], row[6]] == [f"{each:.4g}" for each in figures]
+
+    report = json.loads(command("backtest", *flags, "--json").stdout)["symbols"]["YIELD"]
+    daily = report["daily"]
+    assert daily["return"] == pytest.approx(yields.diff()[-len(daily["date"]) :].tolist())
+    assert set(daily["var_fraction"]) == {None}
+    text = " ".join(command("backtest", *flags).stdout.split())
+    assert f"averaged {np.mean(daily['var']):.4g} in the series' own units" in text
+    assert "nan" not in text and "position's value" not in text
+
+    fitted = json.loads(command("fit", *flags[:3], "--json").stdout)
+    assert fitted["params"] == pytest.approx(streamvol.fit(yields.diff().dropna()).params)
+    summary = json.loads(command("diagnose", *flags[:3], "--json").stdout)["summary"]
+    assert summary["standard_deviation"] == pytest.approx(yields.diff().std())
+
+
+def test_a_symbol_run_alone_still_has_its_leader(tmp_path):
+    frames = {"AAA": prices(300), "ZZZ": prices(300, seed=1)}
+    pd.concat(frames, names=["symbol"]).to_csv(path := tmp_path / "prices.csv")
+    flags = [path, "--bank", "EWMA", "--set", 'symbol_settings={"AAA": {"leader": "ZZZ"}}']
+    events = map(json.loads, command("replay", *flags).stdout.splitlines())
+    final = {e["as_of"]: e for e in events if (e["type"], e["symbol"]) == ("forecast", "AAA")}
+    last = json.loads(command("forecast", *flags, "--json").stdout.splitlines()[0])
+    assert last["adjustments"] == final[last["as_of"]]["adjustments"]
+    assert last["adjustments"][0]["multiplier"] != 1
+    assert "AAA: its leader ZZZ of" in command("forecast", *flags).stdout
+    daily = json.loads(command("backtest", *flags, "--json").stdout)["symbols"]["AAA"]["daily"]
+    assert daily["variance"][1:] == [final[date]["variance"] for date in daily["date"][:-1]]

@@ -118,6 +118,8 @@ def test_a_what_if_equals_the_book_with_the_trades_and_stores_nothing(firm):
     typed = events("risk", *firm.state, "--portfolio", "macro", "--trade", "A=300")
     assert typed["macro"]["what_if"] == tried["macro"]["what_if"]
     assert list(typed) == ["firm", "macro"]
+    shown = command("risk", *firm.state, "--portfolio", "macro", "--trade", "A=300").stdout
+    assert shown.startswith("DOES NOT FIT. The trades would take the VaR of firm from")
 
 
 def test_groups_by_one_tag_within_another(firm):
