@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamvol.arrays import Floats, Mask
-from streamvol.risk.hedges import hedge_adjustment
+from streamvol.risk.hedges import TAIL_LEVEL, hedge_adjustment
 from streamvol.risk.outcomes import Outcomes
 
 ENOUGH_DATES = 250
@@ -137,16 +137,19 @@ def measure(outcomes: Outcomes) -> Measured:
     if own_dates < SMALLEST_SAMPLE:
         weights = own + (1 - own) * ((SMALLEST_SAMPLE - own_dates) / (len(whole) - own_dates))
     target = _size_by_known_correlations(parts, known, weights)
-    hedge = hedge_adjustment(outcomes, target**2, weights, own)
     weighted = (whole**2 * weights).sum() / weights.sum()
     for_day, for_paths = (target / math.sqrt(each) if each else 1.0 for each in (weighted, plain))
-    distribution = Distribution(whole, weights, for_day * hedge)
+    distribution = Distribution(whole, weights, for_day)
+    hedge = hedge_adjustment(outcomes, target, distribution.tail(TAIL_LEVEL).var, weights, own)
+    distribution.adjustment *= hedge
     return Measured(outcomes, distribution, own_dates, for_paths * hedge**_LASTING)
 
 
 def _unfilled(outcomes: Outcomes, whole: Floats, variance: float) -> Measured:
-    hedge = hedge_adjustment(outcomes, variance)
-    return Measured(outcomes, Distribution(whole, adjustment=hedge), len(whole), hedge**_LASTING)
+    distribution = Distribution(whole)
+    hedge = hedge_adjustment(outcomes, math.sqrt(variance), distribution.tail(TAIL_LEVEL).var)
+    distribution.adjustment = hedge
+    return Measured(outcomes, distribution, len(whole), hedge**_LASTING)
 
 
 def _size_by_known_correlations(parts: Floats, known: Mask, weights: Floats) -> float:

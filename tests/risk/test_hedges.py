@@ -11,10 +11,17 @@ def pair(correlation, count):
     return np.array([common, correlation * common + (1 - correlation**2) ** 0.5 * own])
 
 
-def outcomes(sizes, usual=0.9, lately=0.9, recent_scale=1.0, legs=(0, 1)):
+def with_tail(series, deviations):
+    """Enlarge some dates, so that the 99% VaR of the difference is so many deviations."""
+    difference = series[0] - series[1]
+    large = deviations * difference.std() / difference.max()
+    return series * np.where(np.arange(500) < 24, large, ((500 - 24 * large**2) / 476) ** 0.5)
+
+
+def outcomes(sizes, lately=0.9, recent_scale=1.0, legs=(0, 1), tail=2.5):
     sizes, legs = np.array(sizes, float)[:, None], np.array(legs)
     return Outcomes(
-        profits=sizes * pair(usual, 500)[legs],
+        profits=sizes * with_tail(pair(0.9, 500), tail)[legs],
         recent=sizes * recent_scale * pair(lately, RECENT_DATES)[legs],
         symbols=legs,
         largest_losses=np.full(len(legs), np.inf),
@@ -52,6 +59,12 @@ def test_half_of_a_rise_in_the_forecasts_is_kept():
     """They are four times the recent volatility, which alone would leave a sixteenth."""
     expected = (1 + 0.75 * 0.9 * (1 / 4 - 1)) ** 0.5
     assert adjustment([1, -1], recent_scale=0.25) == pytest.approx(expected, rel=0.02)
+
+
+@pytest.mark.parametrize(("tail", "bounded"), [(2.3, 2.3), (2.8, 2.8), (4.0, 2.5 * 1.15)])
+def test_a_hedges_tail_is_drawn_towards_the_usual_one_within_bounds(tail, bounded):
+    expected = (1 + 0.75 * 0.9 * ((2.5 / bounded) ** 2 - 1)) ** 0.5
+    assert adjustment([1, -1], tail=tail) == pytest.approx(expected, rel=0.01)
 
 
 def test_dates_before_a_symbols_history_do_not_count_as_unhedged():
