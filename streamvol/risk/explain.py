@@ -1,12 +1,12 @@
 """Why a VaR moved: one thing changes at a time, from yesterday's figure to today's."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from streamvol.arrays import Ints
+from streamvol.arrays import Floats, Ints
 from streamvol.risk.measures import Measured
 
 CAUSES = ("positions", "prices", "volatility", "scenarios")
@@ -18,7 +18,8 @@ class Step(NamedTuple):
     """The VaR once some of the causes have acted, and each symbol's share of it."""
 
     var: float
-    shares: Mapping[str, float]
+    symbols: tuple[str, ...]
+    shares: Floats
 
 
 class Cause(NamedTuple):
@@ -26,28 +27,26 @@ class Cause(NamedTuple):
     drivers: list[tuple[str, float]]  # the symbols whose shares changed most
 
 
-def step_of(measured: Measured, level: float, symbols: Sequence[str], places: Ints) -> Step:
+def step_of(measured: Measured, level: float, symbols: tuple[str, ...], places: Ints) -> Step:
     """`places` has the symbol of each position. The VaR is shared out as the ES is."""
     var, es = measured.tail(level)
     parts = np.bincount(places, measured.contributions(level), len(symbols))
-    return Step(var, dict(zip(symbols, (parts * (var / es if es else 0)).tolist(), strict=True)))
+    return Step(var, symbols, parts * (var / es if es else 0.0))
 
 
 def causes(steps: Sequence[Step]) -> dict[str, Cause]:
     """From yesterday's step, and the one after each of the `CAUSES`."""
-    return {
-        name: _cause(before, after)
-        for name, (before, after) in zip(CAUSES, pairwise(steps), strict=True)
-    }
+    return {name: _cause(*pair) for name, pair in zip(CAUSES, pairwise(steps), strict=True)}
 
 
 def _cause(before: Step, after: Step) -> Cause:
-    if before is after:
-        return Cause(0.0, [])
-    changes = {symbol: -share for symbol, share in before.shares.items()}
-    for symbol, share in after.shares.items():
-        changes[symbol] = changes.get(symbol, 0.0) + share
+    if before.symbols == after.symbols:
+        symbols, changes = after.symbols, after.shares - before.shares
+    else:
+        symbols = tuple(dict.fromkeys(before.symbols + after.symbols))
+        old, new = (dict(zip(s.symbols, s.shares.tolist(), strict=True)) for s in (before, after))
+        changes = np.array([new.get(symbol, 0.0) - old.get(symbol, 0.0) for symbol in symbols])
     least = _SMALLEST_DRIVER * max(abs(before.var), abs(after.var))
-    largest = sorted(changes, key=lambda symbol: -abs(changes[symbol]))[:_DRIVERS]
-    drivers = [(symbol, changes[symbol]) for symbol in largest if abs(changes[symbol]) > least]
+    largest = (-np.abs(changes)).argsort(kind="stable")[:_DRIVERS].tolist()
+    drivers = [(symbols[i], changes.item(i)) for i in largest if abs(changes.item(i)) > least]
     return Cause(after.var - before.var, drivers)

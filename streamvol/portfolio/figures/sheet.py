@@ -51,8 +51,10 @@ class Sheet:
     @property
     def gross(self) -> float:
         """Positions in the same instrument are netted first."""
-        places = np.unique(self.instruments, return_inverse=True)[1]
-        return float(np.abs(np.bincount(places, self.exposures)).sum())
+        instruments, exposures = self.instruments, self.exposures
+        if len(set(instruments.tolist())) < len(instruments):
+            exposures = np.bincount(np.unique(instruments, return_inverse=True)[1], exposures)
+        return float(np.abs(exposures).sum())
 
     @property
     def _lines(self) -> Lines:

@@ -33,13 +33,17 @@ def named_stress(sheet: Sheet) -> tuple[Stress, ...]:
     gaps = [scenarios.gaps[n] for n in valuation.numbers.tolist() if n in scenarios.gaps]
     lacking = ~np.array([known for _, known in gaps], bool).reshape(len(gaps), len(profits))
     measured = len(valuation.symbols) - int(valuation.factor_states[MISSING].sum())
-    found = []
-    for name, pnl, lacks in zip(valuation.market.scenario_names, profits, lacking.T, strict=True):
-        places = lacks.nonzero()[0]
-        missing = tuple(gaps[i][0] for i in places[:_NAMES_SHOWN].tolist())
-        has_moves = len(places) < measured or not len(valuation.lines)
-        found.append(Stress(name=name, pnl=pnl if has_moves else None, missing=missing))
-    return tuple(found)
+    counts = lacking.sum(axis=0).tolist()
+    firsts = (~lacking).argsort(axis=0, kind="stable")[:_NAMES_SHOWN].T.tolist()
+    rows = zip(valuation.market.scenario_names, profits, counts, firsts, strict=True)
+    return tuple(
+        Stress(
+            name=name,
+            pnl=pnl if count < measured or not len(valuation.lines) else None,
+            missing=tuple([gaps[i][0] for i in first[:count]]),
+        )
+        for name, pnl, count, first in rows
+    )
 
 
 def stressed_risk(valuation: Valuation) -> Stressed | None:

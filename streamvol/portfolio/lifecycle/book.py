@@ -133,6 +133,8 @@ class Book:
             progress.restate_day = day + 1 if day + 1 < progress.next_day else _DONE
             self._has_news = progress.restate_day == _DONE
             return self._daily.close(day, day >= detail_from, self._tolerance)
+        else:
+            self.waiting.wait = None  # so that it hears of new days too
         self.waiting.clock = None  # it has done all that it could, and the next news is later
         self._has_news = True
         return None
