@@ -31,7 +31,7 @@ def _breaches(status: PortfolioStatus) -> float:
 
 def _used(status: PortfolioStatus) -> float | None:
     limit = concerns.tightest_limit(status)
-    return limit and limit.use
+    return limit.use if limit else None
 
 
 def portfolios(store: StatusStore, query: Query) -> Json:

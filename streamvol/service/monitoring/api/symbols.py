@@ -27,14 +27,18 @@ def _breaches(view: SymbolView) -> float:
 
 
 def _volatility(view: SymbolView) -> float | None:
-    return view.status.forecast and view.status.forecast.volatility_annualized
+    return view.status.forecast.volatility_annualized if view.status.forecast else None
 
 
 def _var(view: SymbolView) -> float | None:
     """For one day, as a share of the position's value or else in the symbol's own units."""
     forecast, level = view.status.forecast, view.settings.alert_level
-    risk = forecast and (forecast.daily_risk(level) or forecast.daily_risk(level, "short"))
-    return risk and (risk.var if view.absolute else risk.var_fraction)
+    risks = (
+        risk
+        for risk in (forecast.risk if forecast else ())
+        if (risk.days, risk.level) == (1, level)
+    )
+    return next((risk.var if view.absolute else risk.var_fraction for risk in risks), None)
 
 
 def symbols(store: StatusStore, query: Query) -> Json:
