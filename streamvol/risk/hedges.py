@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from streamvol.arrays import Floats
-from streamvol.risk.outcomes import RECENT_DATES, Outcomes
+from streamvol.risk.outcomes import RECENT_DATES, Outcomes, weighted_mean
 
 _DECAY, _TRUST = 0.94, 0.75
 TAIL_LEVEL, _USUAL_TAIL = 0.99, 2.5  # that VaR is usually so many standard deviations
@@ -34,9 +34,10 @@ def hedge_adjustment(
     `known` says how far each date rests on the factors' own history, from 0 to 1.
     """
     profits, recent = outcomes.by_symbol()
-    squares = np.einsum("ij,ij->j", profits, profits)
-    apart = float(np.average(squares, weights=weights))
-    if len(profits) < 2 or not 0 < size**2 < apart:
+    if len(profits) < 2:
+        return 1.0
+    apart = weighted_mean(np.einsum("ij,ij->j", profits, profits), weights)
+    if not 0 < size**2 < apart:
         return 1.0
     recency = _RECENCY if known is None else _RECENCY * known[-RECENT_DATES:]
     # Neither is divided by the sum of `recency`, by which the trust is lessened.

@@ -8,13 +8,15 @@ is its expected loss if it does. Where r < 2, the tail is exponential like the w
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from streamvol.arrays import Floats, Mask
 from streamvol.risk.hedges import TAIL_LEVEL, hedge_adjustment
-from streamvol.risk.outcomes import Outcomes
+from streamvol.risk.outcomes import Outcomes, weighted_mean
 
 ENOUGH_DATES = 250
 SMALLEST_SAMPLE = 100  # dates: with fewer of a book's own, filled ones make up the number
@@ -40,15 +42,14 @@ class Distribution:
         self._weights = weights
         self._order = profits.argsort()
         ordered = profits[self._order]
-        self._edges, self._sums = np.zeros((2, len(profits) + 1))
         if weights is None:
-            self._edges = np.arange(len(profits) + 1.0)
+            self._edges = _counts(len(profits))
         else:
             # In units of a typical weight, so that their sum is the effective number of dates.
             weights = weights[self._order] * (weights.sum() / (weights**2).sum())
-            weights.cumsum(out=self._edges[1:])
-            ordered = ordered * weights
-        ordered.cumsum(out=self._sums[1:])
+            self._edges, ordered = _running_sums(weights), ordered * weights
+        self._sums = _running_sums(ordered)
+        self._tails: dict[float, tuple[float, float]] = {}  # mean profits before the adjustment
 
     @property
     def weights(self) -> Floats:
@@ -59,20 +60,25 @@ class Distribution:
 
     @property
     def volatility(self) -> float:
-        deviations = self.profits - np.average(self.profits, weights=self._weights)
-        return self.adjustment * math.sqrt(np.average(deviations**2, weights=self._weights))
+        squares = (self.profits - self._sums.item(-1) / self._edges.item(-1)) ** 2
+        return self.adjustment * math.sqrt(weighted_mean(squares, self._weights))
 
     def tail(self, level: float) -> Tail:
-        var, es = self._spans(level)
-        return Tail(0.0 - self.adjustment * self._mean(var), 0.0 - self.adjustment * self._mean(es))
+        if level not in self._tails:
+            cut, beyond = self._spans(level)
+            self._tails[level] = self._mean(cut), self._mean(beyond)
+        var, es = self._tails[level]
+        return Tail(0.0 - self.adjustment * var, 0.0 - self.adjustment * es)
 
     def contributions(self, parts: Floats, level: float) -> Floats:
         """The mean loss of each row of profits, in the scenarios of the ES."""
         spans = self._spans(level)[1]
         count = int(self._edges.searchsorted(max(stop for _, _, stop in spans))) + 1
-        edges = self._edges[:count]
-        shares = sum(np.diff(edges.clip(a, b)) * (factor / (b - a)) for factor, a, b in spans)
-        losses: Floats = (parts[:, self._order[: len(edges) - 1]] * shares).sum(axis=1)
+        shares = [
+            sum(factor * max(min(high, b) - max(low, a), 0.0) / (b - a) for factor, a, b in spans)
+            for low, high in pairwise(self._edges[:count].tolist())
+        ]
+        losses: Floats = (parts.take(self._order[: len(shares)], axis=1) * shares).sum(axis=1)
         return 0.0 - self.adjustment * losses
 
     def _spans(self, level: float) -> tuple[list[_Span], list[_Span]]:
@@ -96,6 +102,18 @@ class Distribution:
         return total
 
 
+@lru_cache(maxsize=8)
+def _counts(size: int) -> Floats:
+    return np.arange(size + 1.0)
+
+
+def _running_sums(values: Floats) -> Floats:
+    """From 0."""
+    sums = np.zeros(len(values) + 1)
+    np.add.accumulate(values, out=sums[1:])
+    return sums
+
+
 class Measured(NamedTuple):
     """One day's risk of some positions."""
 
@@ -103,20 +121,19 @@ class Measured(NamedTuple):
     distribution: Distribution
     own_dates: float  # how many rest on the factors' own history, by their weights
     path_adjustment: float  # for scenarios that draw all dates alike
+    largest_loss: float
 
     def tail(self, level: float) -> Tail:
         return self.bounded(self.distribution.tail(level))
 
     def bounded(self, tail: Tail) -> Tail:
         """A tail that is scaled or fitted may reach beyond what bought options can lose."""
-        largest = float(self.outcomes.largest_losses.sum())
-        return Tail(min(tail.var, largest), min(tail.es, largest))
+        return Tail(min(tail.var, self.largest_loss), min(tail.es, self.largest_loss))
 
     def contributions(self, level: float) -> Floats:
         """Each position's part of the ES."""
-        losses = self.outcomes.largest_losses
-        if self.distribution.tail(level).es > losses.sum():
-            return losses
+        if self.distribution.tail(level).es > self.largest_loss:
+            return self.outcomes.largest_losses
         return self.distribution.contributions(self.outcomes.profits, level)
 
 
@@ -125,31 +142,29 @@ def measure(outcomes: Outcomes) -> Measured:
     is filled on it, and the whole is scaled to the volatility that the known correlations give.
     Both go smoothly with the positions' sizes: a small one changes little."""
     whole = outcomes.profits.sum(axis=0)
-    plain = float((whole**2).mean())
-    if not outcomes.gaps.any():
-        return _unfilled(outcomes, whole, plain)
-    parts, known = outcomes.by_gaps()
-    sizes = np.sqrt((parts**2).mean(axis=1))
-    if not sizes.any():
-        return _unfilled(outcomes, whole, plain)
-    weights = own = ((known * sizes[:, None]).sum(axis=0) / sizes.sum()) ** _FILLED_POWER
-    own_dates = float(own.sum())
-    if own_dates < SMALLEST_SAMPLE:
-        weights = own + (1 - own) * ((SMALLEST_SAMPLE - own_dates) / (len(whole) - own_dates))
-    target = _size_by_known_correlations(parts, known, weights)
-    weighted = (whole**2 * weights).sum() / weights.sum()
-    for_day, for_paths = (target / math.sqrt(each) if each else 1.0 for each in (weighted, plain))
+    size = plain = math.sqrt(weighted_mean(whole**2))
+    own = weights = None
+    own_dates, for_day, for_paths = float(len(whole)), 1.0, 1.0
+    if outcomes.gaps.any():
+        parts, known = outcomes.by_gaps()
+        if (sizes := np.sqrt((parts**2).mean(axis=1))).any():
+            own = ((known * sizes[:, None]).sum(axis=0) / sizes.sum()) ** _FILLED_POWER
+            own_dates, weights = float(own.sum()), _made_up_to_a_sample(own)
+            size = _size_by_known_correlations(parts, known, weights)
+            weighted = math.sqrt(weighted_mean(whole**2, weights))
+            for_day, for_paths = (size / each if each else 1.0 for each in (weighted, plain))
     distribution = Distribution(whole, weights, for_day)
-    hedge = hedge_adjustment(outcomes, target, distribution.tail(TAIL_LEVEL).var, weights, own)
+    hedge = hedge_adjustment(outcomes, size, distribution.tail(TAIL_LEVEL).var, weights, own)
     distribution.adjustment *= hedge
-    return Measured(outcomes, distribution, own_dates, for_paths * hedge**_LASTING)
+    largest_loss = float(outcomes.largest_losses.sum())
+    return Measured(outcomes, distribution, own_dates, for_paths * hedge**_LASTING, largest_loss)
 
 
-def _unfilled(outcomes: Outcomes, whole: Floats, variance: float) -> Measured:
-    distribution = Distribution(whole)
-    hedge = hedge_adjustment(outcomes, math.sqrt(variance), distribution.tail(TAIL_LEVEL).var)
-    distribution.adjustment = hedge
-    return Measured(outcomes, distribution, len(whole), hedge**_LASTING)
+def _made_up_to_a_sample(weights: Floats) -> Floats:
+    total = float(weights.sum())
+    if total >= SMALLEST_SAMPLE:
+        return weights
+    return weights + (1 - weights) * ((SMALLEST_SAMPLE - total) / (len(weights) - total))
 
 
 def _size_by_known_correlations(parts: Floats, known: Mask, weights: Floats) -> float:

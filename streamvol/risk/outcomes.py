@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamvol.arrays import Floats, Ints, Mask
+from streamvol.jit import kernel
 from streamvol.risk.revalue import ValuedBook, revalue
 from streamvol.risk.scenarios.table import Scenarios
 
@@ -42,12 +43,10 @@ class Outcomes(NamedTuple):
 
     def by_symbol(self) -> tuple[Floats, Floats]:
         """`profits` and `recent` with one row for each symbol."""
-        order = self.symbols.argsort(kind="stable")
-        starts = np.flatnonzero(np.diff(self.symbols[order], prepend=-np.inf))
-        if len(starts) == len(order):
+        if len(set(self.symbols.tolist())) == len(self.symbols):
             return self.profits, self.recent
-        profits, recent = (np.add.reduceat(rows[order], starts) for rows in self[:2])
-        return profits, recent
+        places = np.unique(self.symbols, return_inverse=True)[1]
+        return _summed(self.profits, places), _summed(self.recent, places)
 
     def by_gaps(self) -> tuple[Floats, Mask]:
         """The summed profits and the known dates for each value of `gaps`, best known first."""
@@ -55,6 +54,27 @@ class Outcomes(NamedTuple):
         kinds, starts = np.unique(self.gaps[order], return_index=True)
         known = np.array([self.known[kind] for kind in kinds.tolist()])
         return np.add.reduceat(self.profits[order], starts), known
+
+
+def weighted_mean(values: Floats, weights: Floats | None = None) -> float:
+    """As np.average, without its overhead."""
+    if weights is None:
+        return float(values.sum()) / len(values)
+    return float((values * weights).sum() / weights.sum())
+
+
+def _summed(rows: Floats, places: Ints) -> Floats:
+    found = np.zeros((places.max() + 1, rows.shape[1]))
+    _add_rows(rows, places, found)
+    return found
+
+
+@kernel
+def _add_rows(rows: Floats, places: Ints, found: Floats) -> None:
+    for i in range(len(rows)):
+        row, total = rows[i], found[places[i]]
+        for s in range(len(row)):
+            total[s] += row[s]
 
 
 def outcomes_of(
