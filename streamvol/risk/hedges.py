@@ -47,5 +47,7 @@ def hedge_adjustment(
         return 1.0
     share = float(recency.sum())
     recently *= math.sqrt(apart * share / recently_apart)
-    tail = min(max(var / _USUAL_TAIL, size / _TAIL_NOISE), size * _TAIL_NOISE)
+    # Filled dates are unhedged, so they fatten the tail, and that is no noise.
+    noise = _TAIL_NOISE if known is None else _TAIL_NOISE ** weighted_mean(known)
+    tail = min(max(var / _USUAL_TAIL, size / noise), size * noise)
     return math.sqrt(1 + _TRUST * (1 - size**2 / apart) * (recently / tail**2 - share))
