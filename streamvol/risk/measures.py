@@ -21,7 +21,7 @@ from streamvol.risk.outcomes import Outcomes, weighted_mean
 ENOUGH_DATES = 250
 SMALLEST_SAMPLE = 100  # dates: with fewer of a book's own, filled ones make up the number
 _FEWEST_FOR_CORRELATION = 10
-_FILLED_POWER = 4
+_FILLED_POWER = 6
 _LASTING = 0.5  # the power of a hedge's adjustment that holds over several days
 
 _Span = tuple[float, float, float]  # a coefficient, and the span whose mean profit it multiplies

@@ -53,7 +53,8 @@ def _along_paths(values: Floats, step: int) -> Floats:
 def _dates(run: int, step: int) -> Ints:
     """Every date is drawn equally often at each step, to lessen the noise."""
     starts = np.random.default_rng(run).permutation(np.arange(PATHS) * DATES // PATHS)
-    return (starts + step) % DATES
+    dates: Ints = (starts + step) % DATES
+    return dates
 
 
 @lru_cache(maxsize=8)
