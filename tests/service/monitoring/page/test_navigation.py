@@ -1,5 +1,6 @@
 """The page by mouse, keyboard and touch, and on paper."""
 
+import datetime as dt
 import re
 
 import pytest
@@ -63,6 +64,9 @@ def test_a_thousand_symbols_are_paged_and_enter_opens_the_match(page, width):
     expect(page.locator("#returns-chart svg").first).to_be_visible()
     assert cut_off(page, width) == []
     expect(page.locator(".brief").first).to_be_visible()
+    times = page.locator(".brief time").all_text_contents()
+    dates = [dt.datetime.strptime(text, "%d %b %Y") for text in times]
+    assert dates == sorted(dates, reverse=True) != dates[::-1]
     page.get_by_label("Next page").click()
     expect(page.locator(".row b").first).to_have_text("S048")
     page.get_by_label("Find a symbol").fill("s9")
