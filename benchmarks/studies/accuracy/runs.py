@@ -21,7 +21,6 @@ REALIZED = {
     "S&P 500": ("realized/oxfordman_spx.csv.gz", None),
     "SPY": ("realized/spy_rm.csv", None),
     "NIFTY 50": ("intraday/nifty50_1min.csv.gz", "XBOM"),
-    "AAPL": ("intraday/aapl_15min.csv.gz", "XNYS"),
     "Bitcoin": ("intraday/btcusd_30min.csv.gz", None),
 }
 
