@@ -21,6 +21,8 @@ NAMES = (
     "footprint",
     "kafka.live",
     "portfolios",
+    "revaluation",
+    "polling",
     "tick_file",
     "binary_ticks",
     "cold_fit",

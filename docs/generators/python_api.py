@@ -10,6 +10,8 @@ from docs.generators.markdown import joined, table
 from streamvol.report.backtest.run import Backtest
 from streamvol.report.diagnose.run import Diagnosis
 from streamvol.report.fit import FitResult
+from streamvol.report.risk.result import RiskReport
+from streamvol.report.risk.run import risk
 
 INTRODUCTION = """\
 # Python API
@@ -24,12 +26,13 @@ Events are frozen pydantic models. Their fields are those of the [messages](mess
 schema describes them. Where a field's name is taken in Python, the attribute has another name.
 """
 
-FIRST = ("forecast", "backtest", "fit", "diagnose", "Monitor", "parse_event")
-RESULTS = {"backtest": Backtest, "fit": FitResult, "diagnose": Diagnosis}
+FIRST = ("risk", "forecast", "backtest", "fit", "diagnose", "Monitor", "parse_event")
+RESULTS = {"risk": RiskReport, "backtest": Backtest, "fit": FitResult, "diagnose": Diagnosis}
 
 
 def page():
     public = {name: getattr(streamvol, name) for name in (*FIRST, *streamvol.__all__)}
+    public["risk"] = risk  # which the package of that name calls
     events = {name: kind for name, kind in public.items() if _is_a(kind, BaseModel)}
     errors = {name: kind for name, kind in public.items() if _is_a(kind, Exception)}
     blocks = [INTRODUCTION]

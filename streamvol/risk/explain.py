@@ -30,7 +30,7 @@ class Cause(NamedTuple):
 def step_of(measured: Measured, level: float, symbols: tuple[str, ...], places: Ints) -> Step:
     """`places` has the symbol of each position. The VaR is shared out as the ES is."""
     var, es = measured.tail(level)
-    parts = np.bincount(places, measured.contributions(level), len(symbols))
+    parts = np.bincount(places, measured.contributions(level), len(symbols)).astype(np.float64)
     return Step(var, symbols, parts * (var / es if es else 0.0))
 
 

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -163,3 +164,31 @@ def test_a_monitor_takes_positions_and_resumes_with_them():
     assert np.isclose(days_of(events)[-1].value, 3 * (days[-1].close + days[-3].close))
     with pytest.raises(InputError, match="portfolio 'desk': 'X': give either"):
         monitor.update({"portfolio": "desk", "positions": [{"symbol": "X"}]})
+
+
+def test_a_book_of_format_2_goes_on_with_its_days_its_limit_and_what_it_gave_up():
+    """The snapshot was made by release 2, after 55 of these closes. It is never made again."""
+    days = [json.loads(encode_close(day)) for day in closes(garch_returns(60))]
+    monitor = Monitor(snapshot=Path(__file__).with_name("format2.snapshot").read_bytes(), **CHEAP)
+    events = monitor.update(days[55])
+    [event] = [each for each in days_of(events) if not each.revision]
+    assert (str(event.as_of), event.missing) == (days[55]["date"], ("NEVER",))
+    assert event.pnl == pytest.approx(100 * (days[55]["close"] - days[54]["close"]))
+    assert (event.basel.days, event.limits[0].state) == (15, "red")
+    assert event.explain.previous > 1 and not alerts(events, "limit")
+
+
+def test_a_symbols_own_holding_periods_change_nothing_for_its_books():
+    days = closes(garch_returns(140, df=5))
+    held, found = book({"X": 1e6}, to_day(days[-1].date)), []
+    for own in ({}, {"X": {"risk_days": [1, 60], "horizons": [40]}}):
+        more = {"bank": "GARCH(1,1)", "risk_days": [1, 10], "symbol_settings": own}
+        found.append(days_of(replay([held, *days], risk_paths=1000, **more))[-1].risk)
+    assert len(found[0]) == 6 and found[0] == found[1]
+
+
+def test_a_monitor_refuses_a_close_of_zero_unless_the_symbol_is_absolute():
+    close = {"symbol": "X", "date": "2024-01-02", "close": 0}
+    assert Monitor(returns="absolute").update(close) == []
+    with pytest.raises(InputError, match='returns = "absolute"'):
+        Monitor().update(close)

@@ -98,17 +98,20 @@ def test_var_is_numpys_quantile_of_the_last_500_errors_at_tomorrows_volatility()
     a, b = map(member, shocks(800, 2, 0.5))
     a["variances"][-1], a["means"][-1] = 0.03**2, 0.001
     pnl = 3e5 * np.expm1(0.001 + 0.03 * a["errors"]) - 1e5 * np.expm1(0.01 * b["errors"])
-    for row in last_day({"A": a, "B": b}, {"A": 3e5, "B": -1e5}).risk:
-        quantile = np.quantile(pnl[-500:], 1 - row.level, method="weibull")
+    event = last_day({"A": a, "B": b}, {"A": 3e5, "B": -1e5})
+    for row in event.risk:
+        quantile = event.adjustment * np.quantile(pnl[-500:], 1 - row.level, method="weibull")
         assert (row.var, row.method) == (pytest.approx(-quantile, rel=1e-5), "filtered")
 
 
 def test_several_days_of_a_normal_book_follow_the_forecast_variance():
-    errors = stats.norm.ppf((np.random.default_rng(0).permutation(500) + 0.5) / 500)
-    rows = member(np.append(0, errors), 0.001)
-    rows["long_variances"][-1] = 4e-6
-    event = last_day({"A": rows}, {"A": 1e6}, risk_days="1,10", levels=[0.95])
-    assert event.risk[1].var == pytest.approx(1e6 * 1.645 * math.sqrt(10 * 4e-6), rel=0.05)
+    found = []
+    for seed in range(10):  # since paths keep a sample's chance autocorrelation
+        errors = stats.norm.ppf((np.random.default_rng(seed).permutation(500) + 0.5) / 500)
+        rows = member(np.append(0, errors), 0.001)
+        rows["long_variances"][-1] = 4e-6
+        found.append(last_day({"A": rows}, {"A": 1e6}, risk_days="1,10", levels=[0.95]).risk[1].var)
+    assert np.mean(found) == pytest.approx(1e6 * 1.645 * math.sqrt(10 * 4e-6), rel=0.05)
 
 
 def test_a_fall_that_raises_the_forecast_makes_the_longer_loss_larger():

@@ -17,7 +17,11 @@ POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR
 def python_names(*results):
     """The names in `__all__` with their arguments, and the members of results that they give."""
     for name in streamvol.__all__:
-        yield from _object(name, getattr(streamvol, name))
+        value = getattr(streamvol, name)
+        if inspect.ismodule(value) and callable(value):
+            yield from (name, *_arguments(name, value))
+        else:
+            yield from _object(name, value)
     for label, result in results:
         kind = result if inspect.isclass(result) else type(result)
         for name in _public(dir(result)):
@@ -62,7 +66,10 @@ def _arguments(name, function):
 def flags():
     """Each command with its options, and whether it takes arguments."""
     top = typer.main.get_command(build())
-    for name, command in {"streamvol": top, **top.commands}.items():
+    commands = {"streamvol": top, **top.commands}
+    for name, group in top.commands.items():
+        commands |= {f"{name} {own}": each for own, each in getattr(group, "commands", {}).items()}
+    for name, command in commands.items():
         yield name
         for parameter in command.params:
             if parameter.param_type_name == "argument":

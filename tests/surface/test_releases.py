@@ -1,7 +1,7 @@
-"""A program that was written against release 1 keeps working.
+"""A program that was written against any release keeps working.
 
-release1.json is what `describe` found in that release. It is never regenerated: the surface may
-grow, but every line of it must stay true.
+Each JSON file here is what `describe` found in that release. It is never regenerated: the surface
+may grow, but every line of it must stay true.
 """
 
 import json
@@ -17,16 +17,20 @@ from streamvol.report.diagnose.run import Diagnosis
 from streamvol.service.monitoring.http import serve_http
 from streamvol.service.settings import ServiceSettings
 from tests.service.monitoring.test_metrics import full_scrape
-from tests.service.support import fetch, status_store_of
+from tests.service.support import fetch, hedged_book, life, status_store_of
 from tests.surface import describe
 
 pytestmark = pytest.mark.xdist_group("ops")
 
-RELEASE_1 = json.loads(Path(__file__).with_name("release1.json").read_text("utf-8"))
+RELEASES = [json.loads(path.read_text("utf-8")) for path in Path(__file__).parent.glob("*.json")]
+
+
+def released(part):
+    return {line for release in RELEASES for line in release[part]}
 
 
 def lost(part, today):
-    return sorted(set(RELEASE_1[part]) - set(today))
+    return sorted(released(part) - set(today))
 
 
 def python_names():
@@ -42,9 +46,9 @@ def test_python_names_and_arguments():
 
 
 def test_no_function_requires_a_new_argument():
-    new = python_names() - set(RELEASE_1["python"])
+    new = python_names() - released("python")
     required = [line.split(" requires ") for line in new if " requires " in line]
-    assert [(name, argument) for name, argument in required if name in RELEASE_1["python"]] == []
+    assert [(name, argument) for name, argument in required if name in released("python")] == []
 
 
 def test_commands_and_flags():
@@ -52,11 +56,9 @@ def test_commands_and_flags():
 
 
 def test_settings_and_their_defaults():
-    # Webhooks also take portfolios' alerts by default. Only those who send positions get any.
-    today = [
-        line.replace(', "portfolio_alert"]', "]")
-        for line in describe.settings(ServiceSettings.fields())
-    ]
+    # Since release 2, webhooks also take portfolios' alerts. Only those who send positions get any.
+    today = list(describe.settings(ServiceSettings.fields()))
+    today += [line.replace(', "portfolio_alert"]', "]") for line in today]
     assert lost("settings", today) == []
 
 
@@ -71,10 +73,14 @@ def test_metric_names_types_and_labels():
 
 
 def test_routes_and_the_keys_of_their_answers():
-    store, today = status_store_of("SPY"), []
+    store, today = status_store_of(), []
+    store.show(
+        0, {"SPY": next(shown for _, shown in life("SPY")[::-1] if shown.standing().contest)}
+    )
+    store.show_portfolios("books", {"desk": hedged_book()[1]})
     store.set_ready()
     with serve_http(store, store.settings.ops) as url:
-        for route in RELEASE_1["routes"]:
+        for route in sorted(released("routes")):
             answer = fetch(url + route)
             assert answer.status == 200, route
             if route.startswith("/api/"):
