@@ -6,13 +6,13 @@ route:
   repeat_interval: 4h
   routes:
     # These are events: that one has ended is no news.
-    - matchers: ['alertname =~ "Streamvol(ModelSwitch|VarBreach|BreachOutcome|VolatilitySurge|PortfolioBreach)"']
+    - matchers: ['alertname =~ "Streamvol(ModelSwitch|VarBreach|BreachOutcome|VolatilitySurge|PortfolioBreach|PortfolioChanged)"']
       receiver: risk-desk
-    # This lasts until the positions or the market change.
-    - matchers: ['alertname = "StreamvolPortfolioOverLimit"']
+    # These last until the positions or the market change.
+    - matchers: ['alertname =~ "StreamvolPortfolio(Over|Near)Limit"']
       receiver: risk-desk
     # These last for weeks or months.
-    - matchers: ['alertname =~ "Streamvol(RedZone|PortfolioRedZone|ForecastInDoubt)"']
+    - matchers: ['alertname =~ "Streamvol(RedZone|PortfolioRedZone|ForecastInDoubt|PortfolioInDoubt)"']
       receiver: risk-desk
       repeat_interval: 24h
 

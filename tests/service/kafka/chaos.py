@@ -19,20 +19,32 @@ from confluent_kafka import KafkaException, Producer
 
 from streamvol.portfolio.positions.message import encode_positions
 from tests.broker import ThreeBrokers
-from tests.service.kafka import failover, tripwire
-from tests.service.kafka.deployment import PATIENCE, Deployment, assert_same, final_figures
+from tests.service.kafka import failover, firm, tripwire
+from tests.service.kafka.deployment import (
+    PATIENCE,
+    Deployment,
+    assert_same,
+    final_figures,
+    final_forecasts,
+)
 from tests.service.kafka.simulated import QUICK, arrays, books, simulate, with_announcements
 
 WORKERS = 3
 # The closes topic has fewer partitions than the ticks', so most symbols' messages are routed.
 INPUTS = {"ticks": 6, "closes": 2}
-SETTINGS = QUICK | {
-    "session_seconds": 6,
-    "transaction_seconds": 6,
-    "idle_seconds": 0.5,
-    "checkpoint_seconds": 20,
-    "threads": 2,
-}
+UNDERLYING, FOLLOWER, LEADER = "closes0", "closes1", "closes2"
+SETTINGS = (
+    QUICK
+    | firm.settings(UNDERLYING, FOLLOWER, LEADER)
+    | {
+        "restate_tolerance": 0,
+        "session_seconds": 6,
+        "transaction_seconds": 6,
+        "idle_seconds": 0.5,
+        "checkpoint_seconds": 20,
+        "threads": 2,
+    }
+)
 QUICK_FAILOVER = {"broker.session.timeout.ms": 6000, "broker.heartbeat.interval.ms": 500}
 ANYWHERE = "at any moment"
 WORKER_FAULTS = [
@@ -44,7 +56,8 @@ NODE_FAULTS = [(f"node {kind}", role) for kind, role in failover.FAULTS]
 FAULTS = 3 * WORKER_FAULTS + NODE_FAULTS + 2 * [("node elect", "every leader")]
 KINDS = {kind: [f"{kind}{n}" for n in range(10)] for kind in ("closes", "ticks", "both")}
 SYMBOLS = [symbol for symbols in KINDS.values() for symbol in symbols]
-BOOKS = 8
+BOOKS = 6  # of shares alone, beside those of the firm
+STOCKS = UNDERLYING, "ticks2", FOLLOWER
 LONGEST_FREEZE = 60
 WARM_UP_DAYS = 100
 
@@ -114,9 +127,11 @@ class Chaos:
             seed=self.seed,
             crash=WARM_UP_DAYS + 5,
         )
-        market = with_announcements(days, SYMBOLS[::3])
-        first = books(SYMBOLS, BOOKS, seed=self.seed)
-        changed = books(SYMBOLS, BOOKS, days[-3][1][0]["date"], seed=self.seed + 1)
+        market = with_announcements(firm.with_series(days, FOLLOWER, self.seed), SYMBOLS[::3])
+        opened, traded = (days[day][1][0]["date"] for day in (WARM_UP_DAYS - 5, -3))
+        first = books(SYMBOLS, BOOKS, seed=self.seed) + firm.books(STOCKS, opened)
+        changed = books(SYMBOLS, BOOKS, traded, seed=self.seed + 1)
+        changed += firm.books(STOCKS, traded, size=2)[:3]  # which their parents must follow
         expected = deployment.expected(market, [*first, *changed])
         assert_eventful(expected)
         for _ in range(WORKERS):
@@ -139,18 +154,18 @@ class Chaos:
         deployment = self.deployment
         deployment.caught_up(next(iter(self.wires)))
         # The clock has still to end the last day of the symbols that have no closes.
-        last = {event["id"] for event in expected if event["type"] == "forecast"}
-        figures = final_figures(expected)
+        last, figures = final_forecasts(expected), final_figures(expected)
         deadline = time.monotonic() + 120
         while time.monotonic() < deadline:
             forecasts = deployment.read("forecasts")
-            if last <= {e["id"] for e in forecasts} and final_figures(forecasts) == figures:
+            if final_forecasts(forecasts) == last and final_figures(forecasts) == figures:
                 break
             time.sleep(1)
         for worker in self.wires:
             worker.ready().stop()
         events = deployment.events()
-        assert_same(events, expected)
+        assert_same(without_followers(events), without_followers(expected))
+        assert final_forecasts(events) == last
         assert final_figures(events) == figures
         assert_no_id_lost_or_doubled(events)
         rejected = [message["id"] for message in deployment.read("rejected")]
@@ -233,14 +248,23 @@ class Chaos:
         return False
 
 
+def without_followers(events):
+    """How often these symbols are revised depends on when their inputs come."""
+    return [event for event in events if event.get("symbol") not in (UNDERLYING, FOLLOWER)]
+
+
 def assert_eventful(events):
     """The comparison is worth only as much as the input brings about."""
     assert {"forecast", "nowcast", "switch", "breach"} <= {event["type"] for event in events}
     assert {"surge", "breach_confirmed"} <= {event.get("kind") for event in events}
     assert any(event.get("remaining_variance") for event in events)
     assert any(event.get("announcement") for event in events)
-    assert {event["symbol"] for event in events if "symbol" in event} == set(SYMBOLS)
-    assert len({event["portfolio"] for event in events if event["type"] == "portfolio"}) == BOOKS
+    assert {event["symbol"] for event in events if "symbol" in event} == {*SYMBOLS, *firm.SERIES}
+    adjustments = [each for event in events for each in event.get("adjustments", ())]
+    assert {each["kind"] for each in adjustments if each["date"]} == {"implied", "leader"}
+    days = final_figures(events).values()
+    assert len({day["portfolio"] for day in days if day["risk"]}) == BOOKS + len(firm.BOOKS)
+    assert all(any(day.get(field) for day in days) for field in ("greeks", "stress", "children"))
 
 
 def assert_no_id_lost_or_doubled(events):

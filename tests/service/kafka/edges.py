@@ -86,13 +86,16 @@ class Edges:
         yield book([held(tags={tag: self.name() for tag in tags[1:]}) for _ in range(120)])
         yield book([held(tags={f"{t:x}": f"{n:x}" for t in range(MAX_TAGS)}) for n in many])
         yield book([held(tags=dict.fromkeys(tags, "x"))], "bad_position")
-        yield book([held(type="put", strike=1 + n, expiry="2199-12-31", style="e") for n in many])
+        yield book([held(type="put", strike=1 + n, expiry="2099-12-31", style="e") for n in many])
         limits = [{"tag": tags[0], "name": self.name(), "es": 1} for _ in range(MAX_LIMITS + 1)]
         grouped = [held(tags={tags[0]: limit["name"]}) for limit in limits]
         yield book(grouped, limits=limits[1:])
         yield book(grouped, "bad_portfolio", limits=limits)
         yield book([held(tags={"t": self.name()}) for _ in many], limits={"tag": "t", "var": 1e-9})
         yield book([held(), *({"book": self.name(50)} for _ in many)], "")
+        for depth in range(MAX_DEPTH + 1):  # a ring, which no one worker need see whole
+            child = {"book": f"ring{(depth + 1) % (MAX_DEPTH + 1)}"}
+            yield book([held(), child], "", portfolio=f"ring{depth}")
         yield book([held()], "bad_portfolio", portfolio=self.name() + "x")
 
     def odd_values(self, count=150):
