@@ -1,9 +1,9 @@
 """What `implied` and `leader` do to the forecasts' QLIKE and to the breaches of their VaR.
 
-    python -m benchmarks.studies.other_symbols [2017]
+    python -m benchmarks.studies.other_symbols [2017] [implied | leader | panel]...
 
-The rules were chosen on the years up to 2017, which the argument shows. Without it, the years
-from 2018 on are scored, with the whole test panel.
+The rules were chosen on the years up to 2017, which `2017` shows. Without it, the years from 2018
+on are scored. The other arguments choose among the parts.
 """
 
 import sys
@@ -59,32 +59,38 @@ def compare(job):
     return row | {"weight": next(w for w in reversed(weights) if w is not None), "days": len(after)}
 
 
-def main(choosing):
+def table(jobs):
+    return pd.DataFrame(in_parallel(compare, jobs.values()), index=list(jobs)).round(4)
+
+
+def main(choosing, parts):
     years, first = ((2006, 2017), "2012") if choosing else ((2013, 2100), "2018")
     leader = daily("sp500", years)
-    jobs = {
-        f"{name} with {implied}": (
-            daily(name, years),
-            index(implied, years),
-            "implied",
-            None,
-            first,
-        )
-        for name, implied in IMPLIED
-    }
-    for name, calendar in LED:
-        title = f"{name} ({calendar or 'no calendar'}) led by sp500"
-        jobs[title] = daily(name, years), leader, "leader", calendar, first
-    table = pd.DataFrame(in_parallel(compare, jobs.values()), index=list(jobs))
-    print(table.round(4).to_string())
-    if not choosing:
-        prices = panel("test")
-        jobs = [(each, leader, "leader", None, first) for each in prices.values()]
-        table = pd.DataFrame(in_parallel(compare, jobs), index=list(prices))
-        print("\nThe test panel with no calendars, led by sp500")
-        print(table.sort_values("1 days").round(4).to_string())
-        print(table.agg(["median", "max"]).round(4).to_string())
+    if "implied" in parts:
+        jobs = {
+            f"{name} with {other}": (
+                daily(name, years),
+                index(other, years),
+                "implied",
+                None,
+                first,
+            )
+            for name, other in IMPLIED
+        }
+        print(table(jobs).to_string())
+    if "leader" in parts:
+        jobs = {
+            f"{name} ({code or 'no calendar'})": (daily(name, years), leader, "leader", code, first)
+            for name, code in LED
+        }
+        print(f"\nLed by sp500\n{table(jobs).to_string()}")
+    if "panel" in parts and not choosing:
+        prices = panel("test").items()
+        rows = table({name: (each, leader, "leader", None, first) for name, each in prices})
+        print(f"\nThe test panel, led by sp500\n{rows.sort_values('1 days').to_string()}")
+        print(rows.agg(["median", "max"]).to_string())
 
 
 if __name__ == "__main__":
-    main(choosing=sys.argv[1:] == ["2017"])
+    given = set(sys.argv[1:])
+    main("2017" in given, given - {"2017"} or {"implied", "leader", "panel"})

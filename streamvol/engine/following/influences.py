@@ -17,7 +17,8 @@ from streamvol.engine.history.days import History
 Kind = Literal["implied", "leader"]
 
 _PREMIUM_DAYS, _FEWEST_DAYS = 120, 20
-_LARGEST_GAP, _LARGEST_RATIO = 1.5, 5.0
+_LOWEST_GAP, _HIGHEST_GAP = -0.5, 1.5  # an index can lag in a crash, when too low costs most
+_LARGEST_RATIO = 5.0
 _GAP_PRIOR = 10.0  # as if gaps with this sum of squares had come, and meant nothing
 _LARGEST_SHOCK, _LARGEST_RESIDUAL = 5.0, 4.0
 _SHOCK_PRIOR = 50.0  # days with no correlation
@@ -45,7 +46,7 @@ def implied_influence(history: History, other: InputCloses, first: Ints, end: In
     counts = _trailing_sums(~np.isnan(gaps), _PREMIUM_DAYS)
     premiums = _trailing_sums(np.nan_to_num(gaps), _PREMIUM_DAYS) / np.maximum(counts, 1)
     gaps = np.where(counts >= _FEWEST_DAYS, gaps - premiums, np.nan)
-    gaps = gaps.clip(-_LARGEST_GAP, _LARGEST_GAP)
+    gaps = gaps.clip(_LOWEST_GAP, _HIGHEST_GAP)
     if math.isnan(gaps[-1]):
         return Influence(0.0, 1.0)
     followed = np.convolve(history.returns() ** 2, np.ones(TEN_DAYS), "valid") / TEN_DAYS

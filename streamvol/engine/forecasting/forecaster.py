@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from streamvol.arrays import Floats, Mask
 from streamvol.engine.events import Status
 from streamvol.engine.forecasting.bank_names import POOLED, has_sv
+from streamvol.engine.forecasting.halts import trading_status
 from streamvol.engine.forecasting.model_forecast import ModelForecast
 from streamvol.engine.forecasting.model_inputs import MONTH, ModelInputs, model_inputs
 from streamvol.engine.forecasting.screened_forecasts import BankLayout, ScreenedForecasts
@@ -21,6 +22,7 @@ from streamvol.engine.settings import EngineSettings
 from streamvol.engine.status import Standing
 from streamvol.market.calendars import Calendar
 from streamvol.models.bank import Bank
+from streamvol.models.moves import RETURN, window_of
 from streamvol.models.pooled.forecast import PooledForecast
 from streamvol.models.pooled.weights import load_weights
 from streamvol.stats.garch_or_sv import prefers_sv
@@ -106,8 +108,13 @@ class Forecaster:
         history = empty_history(False).of({"day": ones, "close": ones, "high": ones})
         moves = bound_outliers(history.moves())
         history.tail_residuals(TAIL_DAYS)
+        trading_status(moves[RETURN], 1, False)
+        ScreenedForecasts(BankLayout([POOLED]), None, None, window_of(moves, 2).returns)
         self.selector.compile()
-        return PooledForecast(self.weights, moves, 0) if self.weights else None
+        pooled = PooledForecast(self.weights, moves, 0) if self.weights else None
+        if pooled:
+            pooled.path(2)
+        return pooled
 
     def start(self) -> ModelState:
         if self.bank:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from streamvol.arrays import Floats, Mask
 from streamvol.engine.events import Status
-from streamvol.jit import kernel
+from streamvol.jit import lean_kernel
 
 HALT_DAYS = 5  # unchanged closes in a row
 LIQUIDITY_DAYS = 250
@@ -34,7 +34,7 @@ def trading_status(returns: Floats, first_fit: int, absolute: bool) -> tuple[Sta
     return "warming_up" if status == "ok" and days < first_fit else status, kept
 
 
-@kernel
+@lean_kernel
 def _often_stands_still(returns: Floats) -> bool:
     """Whether there is a halt, or most of the recent returns are zero."""
     run = zeros = recent = 0

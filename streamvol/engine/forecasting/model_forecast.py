@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from streamvol.arrays import Floats
-from streamvol.jit import kernel, subroutine
+from streamvol.jit import lean_kernel, subroutine
 from streamvol.models.bank import Forecasts
 
 POOLED_FACTOR = 2.0  # in a mean with the pooled model, a variance is held within this factor of it
@@ -111,13 +111,13 @@ class MeanForecast:
         return mean
 
 
-@kernel
+@lean_kernel
 def _cap(path: Floats, ceiling: float) -> None:
     for day in range(len(path)):
         path[day] = path[day] if path[day] < ceiling else ceiling  # NaN too
 
 
-@kernel
+@lean_kernel
 def _add_held_near(pooled: Floats, variances: Floats, parts: int, mean: Floats) -> None:
     for i in range(len(mean)):
         mean[i] += held_near(pooled[i], variances[i]) / parts

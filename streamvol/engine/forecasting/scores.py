@@ -6,7 +6,7 @@ Tables have a row a day, oldest first, and a column for each model.
 import math
 
 from streamvol.arrays import Floats, Ints, Mask
-from streamvol.jit import kernel, subroutine
+from streamvol.jit import lean_kernel, subroutine
 
 
 @subroutine
@@ -23,7 +23,7 @@ def _add(sums: Floats, model: int, term: float) -> None:
     sums[1, model] = (total - (sums[0, model] - from_lost)) + (lost - from_lost)
 
 
-@kernel
+@lean_kernel
 def score_day(
     day_return: float,
     mean: Floats,
@@ -48,7 +48,7 @@ def score_day(
             _add(sums, model, 0.0 if math.isnan(leaving) else -leaving * leaving)
 
 
-@kernel
+@lean_kernel
 def has_set_aside(variance: Floats, plausible: Mask) -> bool:
     """Whether any model gave a forecast that is not plausible."""
     count = 0
@@ -57,7 +57,7 @@ def has_set_aside(variance: Floats, plausible: Mask) -> bool:
     return count > 0
 
 
-@kernel
+@lean_kernel
 def find_candidates(allowed: Mask, streak: Ints, days: int, usable: Mask, scored: Mask) -> None:
     """Both masks come as the plausible models. Keep those allowed, and those with a full SPEC."""
     for model in range(len(allowed)):
@@ -65,7 +65,7 @@ def find_candidates(allowed: Mask, streak: Ints, days: int, usable: Mask, scored
         scored[model] = usable[model] and streak[model] >= days
 
 
-@kernel
+@lean_kernel
 def keep_eligible(
     losses: Floats, streak: Ints, longest: int, active: int, candidates: Mask
 ) -> None:
@@ -104,7 +104,7 @@ def _total(table: Floats, days: int, model: int) -> float:
     return total
 
 
-@kernel
+@lean_kernel
 def lowest_spec(sums: Floats, among: Mask, without: int) -> int:
     """The model with the lowest SPEC, or -1 if there is none to choose from."""
     best, lowest = -1, math.inf
@@ -114,7 +114,7 @@ def lowest_spec(sums: Floats, among: Mask, without: int) -> int:
     return best
 
 
-@kernel
+@lean_kernel
 def correlation(residuals: Floats, days: int, first: int, second: int) -> float:
     """Of two models' last residuals. NaN if either has not varied."""
     first_mean, second_mean = (

@@ -13,7 +13,7 @@ from streamvol.engine.forecasting.model_forecast import (
     ModelForecast,
     held_near,
 )
-from streamvol.jit import kernel, subroutine
+from streamvol.jit import lean_kernel, subroutine
 from streamvol.models.bank import Forecasts
 from streamvol.models.names import ENSEMBLE
 
@@ -98,14 +98,15 @@ class ScreenedForecasts:
         return FittedForecast(self.fitted, place, self._ceiling)
 
 
-@kernel
+@lean_kernel
 def _fill_members(
     places: Ints, means: Floats, variances: Floats, pooled: float, mean: Floats, variance: Floats
 ) -> None:
     """Each member's forecast is the mean of its parts. The pooled model's own mean is zero."""
     for member in range(len(places)):
         count, mean[member], variance[member] = 0, 0.0, 0.0
-        for place in places[member]:
+        for part in range(places.shape[1]):
+            place = places[member, part]
             count += place != _NO_PART
             if place == _POOLED:
                 variance[member] += pooled
@@ -117,7 +118,7 @@ def _fill_members(
         variance[member] /= count
 
 
-@kernel
+@lean_kernel
 def _screen(returns: Floats, mean: Floats, variance: Floats, plausible: Mask) -> float:
     """Say which members are plausible, put their mean in the last place, and give the ceiling."""
     largest = squares = 0.0

@@ -107,6 +107,7 @@ class Selector:
             self.step(self.start(), 0.0, ones, ones, passed), 0.0, ones, ones, passed
         )
         correlation(selection.residuals, 1, 0, 0)
+        lowest_spec(np.array(selection.spec), passed, NO_MODEL)
 
     def step(
         self,

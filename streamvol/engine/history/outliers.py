@@ -11,7 +11,7 @@ import numpy as np
 
 from streamvol.arrays import Floats
 from streamvol.engine.history.doubts import Doubt
-from streamvol.jit import kernel, subroutine
+from streamvol.jit import lean_kernel, subroutine
 from streamvol.models.moves import (
     CONFIRMED,
     DOUBT,
@@ -113,7 +113,9 @@ def _is_undone(moves: Floats, t: int, scale: float, unit: float, doubt: int) -> 
     left = abs(moves[RETURN, t] + moves[RETURN, t + 1])
     if doubt == OUTSIDE_RANGE:
         return bool(left < 0.5 * size)
-    large = size > min(REVERSAL_SIZE * scale, max(SMALLEST_JUMP * unit, 0.6 * REVERSAL_SIZE * scale))
+    large = size > min(
+        REVERSAL_SIZE * scale, max(SMALLEST_JUMP * unit, 0.6 * REVERSAL_SIZE * scale)
+    )
     near = left < min(0.5 * size, max(3 * scale, 0.1 * size))
     return bool((large or doubt == JUMP) and near and _gap(moves, t + 1) > 0.4 * back)
 
@@ -170,7 +172,7 @@ def _cut(moves: Floats, t: int, limit: float) -> None:
         moves[REALIZED, t] *= (limit / moves[INSIDE, t]) ** 2
 
 
-@kernel
+@lean_kernel
 def _bound(moves: Floats, absolute: bool) -> None:
     scale, realized_unit = _first_scale(moves, absolute), _realized_unit(moves)
     fast = slow = _FIRST_WEIGHT * scale

@@ -13,7 +13,7 @@ import numpy as np
 from streamvol.arrays import Floats
 from streamvol.engine.history.columns import Values
 from streamvol.engine.history.doubts import Doubt
-from streamvol.jit import kernel, subroutine
+from streamvol.jit import lean_kernel, subroutine
 from streamvol.models import moves
 
 SPLITS = (1.25, 4 / 3, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000)
@@ -72,18 +72,18 @@ def _step(before: float, after: float, absolute: bool) -> float:
     return after - before if absolute else after / before
 
 
-@kernel
-def fill_steps(closes: Floats, splits: Floats, payouts: Floats, absolute: bool, out: Floats) -> None:
+@lean_kernel
+def fill_steps(
+    closes: Floats, splits: Floats, payouts: Floats, absolute: bool, out: Floats
+) -> None:
     """Each day's absolute change, or the ratio whose logarithm is its return."""
     for t in range(1, len(closes)):
         worth = (closes[t] + _or(payouts[t], 0.0)) * _or(splits[t], 1.0)
         out[t - 1] = _step(closes[t - 1], worth, absolute)
 
 
-@kernel
-def fill_ranges(
-    closes: Floats, highs: Floats, lows: Floats, absolute: bool, table: Floats
-) -> None:
+@lean_kernel
+def fill_ranges(closes: Floats, highs: Floats, lows: Floats, absolute: bool, table: Floats) -> None:
     """The steps to each day's high and from its low, on the days that have both."""
     for t in range(1, len(closes)):
         if highs[t] > lows[t] and (absolute or lows[t] > 0):
@@ -91,7 +91,7 @@ def fill_ranges(
             table[moves.DOWN, t - 1] = _step(lows[t], closes[t], absolute)
 
 
-@kernel
+@lean_kernel
 def standardize(
     returns: Floats,
     means: Values,
