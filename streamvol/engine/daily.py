@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from streamvol.engine.events import DataKind, Event, Forecast
+from streamvol.engine.events import Event, Forecast
 from streamvol.engine.following.adjusted import Following
 from streamvol.engine.following.follower import Follower, TimedCloses
 from streamvol.engine.forecasting.forecaster import (
@@ -48,7 +48,7 @@ from streamvol.market.wire.rejections import Rejection
 
 LONGEST_RETRY = 32  # days between attempts to leave quarantine
 
-_STILL: dict[DataKind, str] = {
+_STILL = {
     "halted": f"The close has not changed for {HALT_DAYS} days or more.",
     "illiquid": "Most recent returns are zero.",
 }
@@ -177,16 +177,17 @@ class DailyProcessor:
                 return
             state.changed_days.add(old.date(0))  # its stored block may hold days that were let go
         history = old.with_days([day])
-        corrects = bool(day.close) and to_day(date) in state.not_positive
+        corrects = state.not_positive and day.close and to_day(date) in state.not_positive
         if corrects:
             state.not_positive = [each for each in state.not_positive if each != to_day(date)]
-        if ticks and date == history.date(-1) and ticks != state.latest_ticks:
+        latest = history.date(-1)
+        if ticks and date == latest and ticks != state.latest_ticks:
             state.latest_ticks = ticks
         elif history is old and not corrects:
             return
         state.history = history
         state.changed_days.add(date)
-        if date < history.date(-1):
+        if date < latest:
             # A backfill is thousands of these, so the rebuild waits for a pause or the next day.
             state.amend(to_day(date))
             self._trim(LONGEST_BACKFILL)
@@ -206,7 +207,7 @@ class DailyProcessor:
         self._state.changed_days.add(date)
         self._state.published.forget_before(date)
         try:
-            yield from self._publish(is_new)
+            yield from self._publish(date, is_new)
         except MACHINE_FAULTS:
             raise
         except Exception as error:
@@ -223,9 +224,9 @@ class DailyProcessor:
             detail = f"No forecasts until a rebuild succeeds, after this error: {state.quarantine}"
             yield from state.published.alert(date, "quarantined", detail)
 
-    def _publish(self, is_new: bool) -> Iterator[Event]:
+    def _publish(self, date: dt.date, is_new: bool) -> Iterator[Event]:
         state, forecaster, calendar = self._state, self.forecaster, self.calendar
-        history, published, date = state.history, state.published, state.history.date(-1)
+        history, published = state.history, state.published
         if state.models is None:
             before, history = rebuild(state, history, forecaster, calendar)
         elif is_new:
@@ -236,8 +237,10 @@ class DailyProcessor:
         if len(history) > 1:
             day = model_last_day(state, history, before, forecaster, calendar, is_new)
             history = day.history
-            excused += ["not_daily"] * (not day.forecast.inputs.is_daily)
-            excused += ["near_zero"] * (history.item("near_zero", -1) > 0)
+            if not day.forecast.inputs.is_daily:
+                excused.append("not_daily")
+            if history.item("near_zero", -1) > 0:
+                excused.append("near_zero")
         state.history = history
         late = late_doubts(history, state.amended, calendar, excused)
         for doubt in (*late, *day_doubts(history, state.ticks_of_latest_day(), calendar, excused)):
@@ -252,9 +255,10 @@ class DailyProcessor:
 
     def _forecast(self, day: ModelledDay, before: ModelState) -> Iterator[Event]:
         state, forecaster, after = self._state, self.forecaster, day.models
-        last = state.published.forecast
-        began = {w.kind: w for w in last.warnings if w.kind == "not_daily"} if last else {}
-        warnings = [began.get(warning.kind, warning) for warning in day.warnings]
+        last, warnings = state.published.forecast, day.warnings
+        if last and warnings:  # this one keeps the date on which it began
+            began = {each.kind: each for each in last.warnings if each.kind == "not_daily"}
+            warnings = [began.get(each.kind, each) for each in warnings]
         forecast = forecast_event(state, forecaster, day.forecast, day.path, after, warnings)
         if self.follower:
             forecast = self.follower.adjust(forecast, day.path, rebuilt=state.models is None)
@@ -275,13 +279,13 @@ class DailyProcessor:
         if (amended := self._state.amended) and last:
             detail = f"The models were rebuilt after {len(amended)} change(s) to earlier days."
             yield from published.alert(date, "amended", detail, forecast.revision)
-        for kind, sentence in _STILL.items():
-            if status == kind and not (last and last.status in _STILL):
-                detail = f"{sentence} {EWMA} forecasts from the days on which it moved."
-                yield from published.alert(date, kind, detail)
-        for kind in ("near_zero", "not_daily"):
-            if _warns(forecast, kind) and not (last and _warns(last, kind)):
-                yield from published.alert(date, kind, SERIES_DOUBTS[kind])
+        if status in _STILL and not (last and last.status in _STILL):
+            detail = f"{_STILL[status]} {EWMA} forecasts from the days on which it moved."
+            yield from published.alert(date, status, detail)
+        for warning in forecast.warnings:
+            begins = not (last and any(old.kind == warning.kind for old in last.warnings))
+            if begins and warning.kind in ("near_zero", "not_daily"):
+                yield from published.alert(date, warning.kind, SERIES_DOUBTS[warning.kind])
 
     def _trim(self, days: int) -> None:
         state = self._state
@@ -291,7 +295,3 @@ class DailyProcessor:
                 state.not_positive = [day for day in state.not_positive if day >= oldest]
             if state.announcements and min(state.announcements) < (first := state.history.date(0)):
                 state.announcements = {d: t for d, t in state.announcements.items() if d >= first}
-
-
-def _warns(forecast: Forecast, kind: DataKind) -> bool:
-    return any(warning.kind == kind for warning in forecast.warnings)

@@ -83,7 +83,7 @@ def _warn(state: SymbolState, history: History, is_daily: bool) -> list[DataWarn
     if refused and len(history) < len(state.history):  # a rebuild, which must not look ahead
         refused = refused[: bisect.bisect(refused, history.item("day", -1))]
     warnings = series_warnings(history, is_daily, refused)
-    if not history.item("near_zero", -1) > 0:
+    if "doubt" in history and not history.item("near_zero", -1) > 0:
         warnings += day_warnings(history)
     if warnings:
         gravest = min(reversed(warnings), key=lambda warning: WARNINGS.index(warning.kind))

@@ -24,11 +24,6 @@ def loss_fraction(log_loss: float, position: Position = "long") -> float:
     return -math.expm1(-log_loss) if position == "long" else math.expm1(min(log_loss, 700.0))
 
 
-def fraction_of(loss: float, position: Position, returns: Returns) -> float | None:
-    """As `loss_fraction`. An absolute change is no share of anything."""
-    return None if returns == "absolute" else loss_fraction(loss, position)
-
-
 class OutputModel(BaseModel):
     """Any part of an output message."""
 

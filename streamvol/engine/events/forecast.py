@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field, computed_field
 
 from streamvol.engine.events.alerts import DataKind
-from streamvol.engine.events.base import OutputModel, Position, Returns, SymbolEvent, fraction_of
+from streamvol.engine.events.base import OutputModel, Position, Returns, SymbolEvent, loss_fraction
 
 Status = Literal["ok", "warming_up", "fallback", "halted", "illiquid"]
 Method = Literal["filtered", "parametric"]
@@ -54,13 +54,13 @@ class Risk(OutputModel):
     @property
     def var_fraction(self) -> float | None:
         """The VaR as a share of the position's value. Null for absolute changes."""
-        return fraction_of(self.var, self.position, self.returns)
+        return loss_fraction(self.var, self.position) if self.returns == "log" else None
 
     @computed_field  # type: ignore[prop-decorator]
     @property
     def es_fraction(self) -> float | None:
         """The ES as a share of the position's value. Null for absolute changes."""
-        return fraction_of(self.es, self.position, self.returns)
+        return loss_fraction(self.es, self.position) if self.returns == "log" else None
 
 
 class DataWarning(OutputModel):

@@ -25,6 +25,8 @@ class Admission(NamedTuple):
 
 def price_fault(close: Close, absolute: bool) -> Rejection | None:
     """Why a close does not suit its symbol's kind of returns, if it does not."""
+    if not absolute and close.close > 0 and close.traded_close is None and not close.roll:
+        return None
     prices = {
         "`close`": close.close,
         "`traded_close`": close.traded_close,
@@ -50,7 +52,9 @@ def admit(
     """What to do with a day, given the history's latest date and the close that waits."""
     close = None if day.ticks else day.close
     if close and close.close == previous_close and not calendar.trades(day.date):
-        why = Rejection("closed_day", f"the market is closed on {day.date}, and the price is as before")
+        why = Rejection(
+            "closed_day", f"the market is closed on {day.date}, and the price is as before"
+        )
         return Admission((), held, (close, why))
     latest = latest or day.date
     if held and abs(day.date - held.date) < NEAR and (day.ticks or day.date != held.date):

@@ -14,7 +14,6 @@ from streamvol.arrays import Floats, Ints, Mask
 from streamvol.engine.history.columns import blank
 from streamvol.engine.history.returns import (
     fill_ranges,
-    fill_steps,
     implied_splits,
     standardize,
     unadjusted_actions,
@@ -132,10 +131,10 @@ class History(DayTable, frozen=True, eq=False, gc=False):
         """The return from one price to another."""
         return after - before if self.absolute else math.log(after / before)
 
-    def actions(self) -> tuple[Floats, Floats]:
+    def _actions(self) -> tuple[Floats, Floats]:
         """The splits and payouts that take `closes` to `returns`. NaN for none."""
         splits, payouts = self["split"], self._payouts()
-        if "traded" in self.columns and not self.columns.keys().isdisjoint(_ACTIONS):
+        if "traded" in self.columns:
             return unadjusted_actions(self.closes(), self["traded"], splits, payouts, self.absolute)
         return splits, payouts
 
@@ -147,7 +146,7 @@ class History(DayTable, frozen=True, eq=False, gc=False):
         if not self.absolute:
             splits = _first_known(splits, implied_splits(closes, self["traded"]))
         traded, splits = _first_known(self["traded"], closes), _first_known(splits, 1.0)
-        steps = self._steps(closes, np.empty(max(len(self) - 1, 0)))
+        steps = self._steps(closes)
         worth = traded[:-1] + steps if self.absolute else traded[:-1] * steps
         implied = worth / splits[1:] - traded[1:]
         payouts[1:] = np.where(np.abs(implied) > 1e-12 * np.abs(worth), implied, 0.0)
@@ -158,13 +157,18 @@ class History(DayTable, frozen=True, eq=False, gc=False):
             return self["dividend"]
         return _first_known(self["dividend"], 0.0) - _first_known(self["roll"], 0.0)
 
-    def _steps(self, closes: Floats, out: Floats) -> Floats:
-        fill_steps(closes, *self.actions(), self.absolute, out)
-        return out
+    def _steps(self, closes: Floats, out: Floats | None = None) -> Floats:
+        """Each day's absolute change, or the ratio whose logarithm is its return."""
+        worth = closes[1:]
+        if not self.columns.keys().isdisjoint(_ACTIONS):
+            splits, payouts = self._actions()
+            worth = (worth + _first_known(payouts[1:], 0.0)) * _first_known(splits[1:], 1.0)
+        steps: Floats = (np.subtract if self.absolute else np.divide)(worth, closes[:-1], out)
+        return steps
 
     def returns(self) -> Floats:
         """For every day but the first."""
-        steps = self._steps(self.closes(), np.empty(max(self.stop - self.start - 1, 0)))
+        steps = self._steps(self.closes())
         return steps if self.absolute else np.log(steps, out=steps)
 
     def moves(self) -> Floats:

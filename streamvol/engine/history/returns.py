@@ -73,16 +73,6 @@ def _step(before: float, after: float, absolute: bool) -> float:
 
 
 @lean_kernel
-def fill_steps(
-    closes: Floats, splits: Floats, payouts: Floats, absolute: bool, out: Floats
-) -> None:
-    """Each day's absolute change, or the ratio whose logarithm is its return."""
-    for t in range(1, len(closes)):
-        worth = (closes[t] + _or(payouts[t], 0.0)) * _or(splits[t], 1.0)
-        out[t - 1] = _step(closes[t - 1], worth, absolute)
-
-
-@lean_kernel
 def fill_ranges(closes: Floats, highs: Floats, lows: Floats, absolute: bool, table: Floats) -> None:
     """The steps to each day's high and from its low, on the days that have both."""
     for t in range(1, len(closes)):

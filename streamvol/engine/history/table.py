@@ -41,14 +41,13 @@ class DayTable(msgspec.Struct, frozen=True, eq=False, gc=False):
         return column[self.start : self.stop]
 
     def item(self, name: Column, row: int) -> float:
-        column = self.columns.get(name)
-        if column is None:
+        if name not in self.columns:
             return math.nan
-        value: float = column.item((self.stop if row < 0 else self.start) + row)
+        value: float = self.columns[name].item((self.stop if row < 0 else self.start) + row)
         return value
 
     def date(self, row: int) -> dt.date:
-        return to_date(int(self.item("day", row)))
+        return to_date(self.columns["day"].item((self.stop if row < 0 else self.start) + row))
 
     def write(self, row: int, values: Mapping[Column, float | None]) -> None:
         """None stands for NaN."""

@@ -52,8 +52,6 @@ def name_doubt(history: History, doubt: int, scale: float) -> int:
 
 def day_warnings(history: History) -> list[DataWarning]:
     """The days in doubt that still bear on the forecast, oldest first."""
-    if "doubt" not in history:
-        return []
     recent = history.last(TAIL_DAYS)
     doubts, found = recent["doubt"], {}
     for row in (doubts > 0).nonzero()[0].tolist():

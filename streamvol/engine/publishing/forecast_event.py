@@ -99,12 +99,12 @@ def _observe(history: History, ticks: TickDay | None, inputs: ModelInputs) -> di
         opening = opening or math.nan  # a vendor's zero
     if not opening > least:
         opening = ticks.open if ticks else math.nan
-    measures = {k: v for k, v in ticks.measures.items() if math.isfinite(v)} if ticks else {}
-    realized, of_ticks = item("realized", -1), item("tick_realized", -1)
-    if absolute:
-        of_ticks *= item("tick_close", -1) ** 2
-        measures = {}  # they are of log returns
-    realized = realized if realized > 0 else of_ticks
+    measures = {}
+    if ticks and not absolute:  # they are of log returns
+        measures = {name: value for name, value in ticks.measures.items() if math.isfinite(value)}
+    realized = item("realized", -1)
+    if not realized > 0 and "tick_realized" in history:
+        realized = history.last(1).realized().item()
     overnight = by_range = by_all = None
     if high > low:
         by_range = parkinson(history.change(low, high))

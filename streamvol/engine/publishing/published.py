@@ -58,6 +58,8 @@ class PublishedEvents(msgspec.Struct):
         return limit
 
     def forget_before(self, date: dt.date) -> None:
+        if not self.issued:
+            return
         self.issued = {day: events for day, events in self.issued.items() if day >= date}
         self.verdicts = {day: said for day, said in self.verdicts.items() if day >= date}
 
@@ -109,7 +111,7 @@ class PublishedEvents(msgspec.Struct):
             yield self._data_alert(date, f"{kind} {position}", kind, detail, breach)
 
     def alert(
-        self, date: dt.date, kind: DataKind, detail: str, about: object = ""
+        self, date: dt.date, kind: DataKind | str, detail: str, about: object = ""
     ) -> Iterator[DataAlert]:
         """An alert, unless the day has had one of this kind about the same thing."""
         subject = f"{kind} {about}"
@@ -121,7 +123,7 @@ class PublishedEvents(msgspec.Struct):
             yield self._data_alert(date, subject, kind, detail)
 
     def _data_alert(
-        self, date: dt.date, subject: str, kind: DataKind, detail: str, breach: str | None = None
+        self, date: dt.date, subject: str, kind: str, detail: str, breach: str | None = None
     ) -> DataAlert:
         fields = self._issue(date, "data", subject)
         event = DataAlert(**fields, kind=kind, detail=detail, breach=breach)
