@@ -49,6 +49,10 @@ def test_from_the_firm_to_the_desk_over_its_limit_and_a_trade_that_helps(page, w
     expect(column(page, "trade-result")).to_have_text(["equity", "firm"])
     expect(column(page, "trade-result", 2).first.locator("small")).to_contain_text("-")
     assert cut_off(page, width) == []
+    form.get_by_label("Type").select_option("bond")
+    form.get_by_label("DV01").fill("1")
+    form.get_by_role("button").click()
+    expect(page.locator("#trade-text")).to_contain_text("Warning about SPY")
     page.locator("#notes a", has_text="firm").click()
     expect(page.locator("#tree")).to_be_visible()
     expect(column(page, "trade-result")).to_have_count(0)

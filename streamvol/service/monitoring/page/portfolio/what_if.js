@@ -37,7 +37,8 @@ function showAnswer(answer) {
     const tightest = limit ? element("span", "", use(limit.use, limit.state), element("small", "", limitLabel(limit))) : "–";
     return row("td", [portfolio, moved(after.var, after.var_change), moved(after.es, after.es_change), tightest]);
   }));
-  fill("trade-text", `${fits(books)} At the close of ${day(answer.as_of)}.`);
+  const warnings = answer.what_if.warnings.map(({ symbol, detail }) => `Warning about ${symbol}: ${detail}\n`);
+  fill("trade-text", ...warnings, `${fits(books)} At the close of ${day(answer.as_of)}.`);
 }
 
 // Each field says which types of position it is for.
