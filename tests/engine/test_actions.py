@@ -45,6 +45,7 @@ STORIES = {
         4 * PAID,
     ),
     "a split in the traded close alone": (beside_adjusted(traded(4)), 4, 0),
+    "one after which the closes agree": ([*beside_adjusted(traded(4))[:AT], *ADJUSTED[AT:]], 4, 0),
     "a reverse split there": (beside_adjusted(traded(1 / 35)), 1 / 35, 0),
     "adjusted anew each day": (
         [replace(d, traded_close=d.close) for d in marked(traded(paid=0.1), dividend=PAID)],

@@ -30,7 +30,7 @@ def price_fault(close: Close, absolute: bool) -> Rejection | None:
     prices = {
         "`close`": close.close,
         "`traded_close`": close.traded_close,
-        "the close less `roll`": close.close - (close.roll or 0.0),
+        "the close less `roll`": (close.traded_close or close.close) - (close.roll or 0.0),
     }
     for name, price in prices.items():
         if not absolute and price is not None and price <= 0:

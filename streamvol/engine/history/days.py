@@ -143,9 +143,10 @@ class History(DayTable, frozen=True, eq=False, gc=False):
         closes, splits, payouts = self.closes(), self["split"], _first_known(self._payouts(), 0.0)
         if "traded" not in self.columns:
             return closes, _first_known(splits, 1.0), payouts
+        traded = _first_known(self["traded"], closes)
         if not self.absolute:
-            splits = _first_known(splits, implied_splits(closes, self["traded"]))
-        traded, splits = _first_known(self["traded"], closes), _first_known(splits, 1.0)
+            splits = _first_known(splits, implied_splits(closes, traded))
+        splits = _first_known(splits, 1.0)
         steps = self._steps(closes)
         worth = traded[:-1] + steps if self.absolute else traded[:-1] * steps
         implied = worth / splits[1:] - traded[1:]
