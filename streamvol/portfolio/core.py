@@ -140,7 +140,8 @@ class PortfolioEngine:
                 events += book.give_up(-NEVER if clock.now is None else clock.now)
                 self._schedule(clock.portfolio)
         steps = 0
-        while self._queue and steps < _STEPS:
+        # What is new is handed over before any time goes into the past.
+        while self._queue and steps < _STEPS and not (events and self._queue[0][0][0]):
             priority, name = heapq.heappop(self._queue)
             if self._due.get(name) == priority:  # or it was dropped, or sent to another day
                 made = self._step(name)
@@ -263,8 +264,10 @@ class PortfolioEngine:
             self._parents.update(name, frozenset(history.timelines.keys() - {name}))
             if name not in self._sharing:
                 self._sharing[name] = Sharing(name, self.table)
-            keep_from = state.published.last_day - 365 * self._settings.retention_years
-            is_whole = state.progress.first_revisable == NEVER
+            keep_from = state.published.last_day - 365 * (self._settings.retention_years + 1)
+            is_whole = (
+                state.progress.first_revisable == NEVER and not state.progress.numbering.lives
+            )
             self._table_records += self._sharing[name].update(
                 state.timeline, history.children, keep_from, is_whole
             )

@@ -53,7 +53,7 @@ class Stress(OutputModel):
     pnl: float | None
     """Null if no risk factor of the book has a move in it."""
     missing: tuple[str, ...] = ()
-    """The first few of the risk factors that lack the scenario, and so stand still in it."""
+    """The first few of the symbols that lack the scenario, and so stand still in it."""
 
 
 class Group(OutputModel):

@@ -3,13 +3,14 @@
 import datetime as dt
 import json
 import zlib
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from streamvol.engine.settings import EngineSettings
 from streamvol.market.wire.rejections import MAX_SYMBOL_LENGTH, Rejection
-from streamvol.portfolio.positions.limits import parse_limits
+from streamvol.portfolio.positions.limits import Limit, parse_limits
 from streamvol.portfolio.positions.message import MAX_POSITIONS
 from streamvol.risk.scenarios.named import CRISES, Period, parse_shock
 
@@ -137,15 +138,20 @@ class PortfolioSettings(EngineSettings):
             raise ValueError(f"give two dates, at least {_SHORTEST_STRESS_WINDOW} days apart")
         return window
 
-    @field_validator("limits")
-    @classmethod
-    def _readable_limits(cls, limits: dict[str, Any]) -> dict[str, Any]:
-        for pattern, given in limits.items():
+    @model_validator(mode="after")
+    def _readable_limits(self) -> Self:
+        for pattern, given in self.limits.items():
             try:
-                parse_limits(given)
+                self.check_scenarios(parse_limits(given))
             except Rejection as why:
-                raise ValueError(f"for {pattern!r}: {why.detail}") from None
-        return limits
+                raise ValueError(f"limits for {pattern!r}: {why.detail}") from None
+        return self
+
+    def check_scenarios(self, limits: Iterable[Limit]) -> None:
+        """Raise a Rejection if one of these limits is on a scenario that does not exist."""
+        for name in filter(None, (limit.scenario for limit in limits)):
+            if name not in self.scenarios and name not in self.periods:
+                raise Rejection("bad_portfolio", f"the settings have no scenario {name!r}")
 
     @property
     def checksum(self) -> str:

@@ -365,3 +365,10 @@ def test_a_book_restated_at_a_fixed_rate_has_the_same_risk(rate):
     )
     assert abroad.value == pytest.approx(rate * home.value)
     np.testing.assert_allclose(figures(abroad), rate * figures(home), rtol=1e-7)
+
+
+def test_an_option_on_a_symbol_that_never_comes_is_missing():
+    held = [("B", 100), option(price=3, style="american"), option("call"), ("Y", {"dv01": 5})]
+    event = last_day({"B": A}, held, rate=0.05, risk_days="1,10")
+    assert (event.missing, event.value, event.warnings) == (("A", "Y"), 100, ())
+    assert event.risk == last_day({"B": A}, held[:1], risk_days="1,10").risk

@@ -294,3 +294,18 @@ def test_limits_of_groups_and_of_the_settings():
         alerts(events, "limit")[0].detail == "The gross of desk B, 300, is over the limit of 250."
     )
     assert event.limit == 1e3
+
+
+def test_a_shock_that_cannot_be_applied_is_named():
+    [row] = last_day({"A": A}, {"A": 100}, crises=False, **SHOCK).stress
+    assert (row.pnl, row.missing) == (pytest.approx(-20), ("Y",))
+    with pytest.raises(ValueError, match="no scenario 'Typo'"):
+        Worker(limits={"*": {"stress": 1, "scenario": "Typo"}})
+
+
+def test_a_child_that_comes_back_leaves_its_parents_past_alone():
+    worker = Worker().write(A=A[:-2])
+    worker.run(parent(["desk"], DAYS[-9]), book({"A": 1}, DAYS[-9]))
+    worker.run(DropPortfolio("desk"))
+    events = worker.run(book({"A": 2}, DAYS[-2])) + worker.write(A=A).run()
+    assert [(e.value, e.revision) for e in days_of(events) if e.portfolio == "firm"] == [(2, 0)] * 2

@@ -39,9 +39,6 @@ class Market:
         self._days: dict[int, MarketDay] = {}
         self._routes: dict[tuple[str, str], tuple[Leg, ...] | None] = {}
 
-    def __len__(self) -> int:
-        return len(self.names)
-
     def number(self, symbol: str) -> int:
         if (number := self._numbers.get(symbol)) is None:
             number = self._numbers[symbol] = len(self.names)
@@ -80,6 +77,10 @@ class Market:
         for day, market in self._days.items():
             if day >= first_day:
                 market.forget(symbol, own)
+
+    def clear(self) -> None:
+        """Free the scenarios, which a book that has no more days would keep alive."""
+        self._days.clear()
 
     def _has_begun(self, symbol: str) -> bool:
         return bool((factor := self.stored(symbol)).content) and not factor.dropped
@@ -143,6 +144,12 @@ class MarketDay:
         shocks = (name for name, scenario in self.settings.scenarios.items() if scenario.shocks)
         periods = self.market.periods.items()
         return *shocks, *(name for name, period in periods if to_day(period.end) <= self.day)
+
+    def lacking_shocks(self, name: str) -> list[str]:
+        """The symbols that a scenario shocks, and that have no forecast."""
+        scenario = self.settings.scenarios.get(name)
+        shocked = scenario.shocks if scenario else ()
+        return [symbol for symbol in shocked if not self._factor(self.market.number(symbol))]
 
     def named(self) -> Scenarios:
         if ("named",) not in self._tables:

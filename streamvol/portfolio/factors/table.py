@@ -18,8 +18,6 @@ from streamvol.portfolio.positions.timeline import EMPTY, Timeline
 from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.portfolio.state.keys import BLOCK_DAYS, parse_key
 
-_SPARE_NAMES = 10_000  # that the market may number before it starts afresh
-
 
 class FactorRecord(NamedTuple):
     symbol: str  # or the name of a book. Records of one name stay in their order
@@ -69,7 +67,7 @@ class FactorTable:
         self._parents: dict[str, dict[int | None, str]] = {}
         self._arrivals: dict[str, int] = {}  # the order in which the factors last changed
         self._changes = count()
-        self._most_names = _SPARE_NAMES
+        self._newest_block = NEVER
 
     def __getitem__(self, symbol: str) -> StoredFactor:
         """A symbol that has written nothing is a factor with no rows."""
@@ -125,11 +123,11 @@ class FactorTable:
             self._replace_positions(name, number, payload)
         elif part == "parent":
             self._replace_parent(name, number, payload)
-        if len(self.market) > self._most_names:  # most may be names that no book holds any more
-            self._most_names = 2 * len(self.market)
-            self.market = Market(self._settings, self.__getitem__)
 
     def _replace_block(self, symbol: str, block: int, new: bytes) -> None:
+        if block > self._newest_block:  # now and then, so that names which no book holds are let go
+            self.market.clear()
+            self.market, self._newest_block = Market(self._settings, self.__getitem__), block
         factor, size = self[symbol], ROW.itemsize
         start = factor.count(block * BLOCK_DAYS - 1) * size
         stop = factor.count((block + 1) * BLOCK_DAYS - 1) * size
@@ -165,6 +163,8 @@ class FactorTable:
         self._books[portfolio] = new
         if not new.days:
             del self._books[portfolio]
+        if content is None and day == old.days[0]:  # the retention has let it go
+            return
         for news in self._readers:
             news.books[portfolio] = min(day, news.books.get(portfolio, day))
 

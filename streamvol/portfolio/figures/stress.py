@@ -28,19 +28,21 @@ def money_risks(
 
 
 def named_stress(sheet: Sheet) -> tuple[Stress, ...]:
-    valuation = sheet.valuation
-    scenarios, profits = valuation.market.named(), sheet.stress.sum(axis=0).tolist()
+    valuation, market = sheet.valuation, sheet.valuation.market
+    scenarios, profits = market.named(), sheet.stress.sum(axis=0).tolist()
     gaps = [scenarios.gaps[n] for n in valuation.numbers.tolist() if n in scenarios.gaps]
     lacking = ~np.array([known for _, known in gaps], bool).reshape(len(gaps), len(profits))
     measured = len(valuation.symbols) - int(valuation.factor_states[MISSING].sum())
     counts = lacking.sum(axis=0).tolist()
     firsts = (~lacking).argsort(axis=0, kind="stable")[:_NAMES_SHOWN].T.tolist()
-    rows = zip(valuation.market.scenario_names, profits, counts, firsts, strict=True)
+    rows = zip(market.scenario_names, profits, counts, firsts, strict=True)
     return tuple(
         Stress(
             name=name,
             pnl=pnl if count < measured or not len(valuation.lines) else None,
-            missing=tuple([gaps[i][0] for i in first[:count]]),
+            missing=(*market.lacking_shocks(name), *[gaps[i][0] for i in first[:count]])[
+                :_NAMES_SHOWN
+            ],
         )
         for name, pnl, count, first in rows
     )

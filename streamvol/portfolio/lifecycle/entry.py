@@ -21,7 +21,8 @@ def first_day(message: Positions, state: BookState, reached: int) -> int:
     if message.date is not None:
         return to_day(message.date)
     is_behind = latest == NEVER or state.progress.next_day <= reached - _STILL_COMING
-    return UNPLACED if days and days[-1] > latest and is_behind else latest
+    is_unknown = days and days[-1] > latest and (is_behind or days[-1] == UNPLACED)
+    return UNPLACED if is_unknown else latest
 
 
 def check_entry(message: Positions, state: BookState, day: int) -> None:

@@ -57,7 +57,7 @@ class RunningPnl:
             state.open_day = OpenDay(day)
         today, waiting = state.open_day, self._waiting[day]
         last_close = Valuation(lines, self._table.market.on(previous.day))
-        symbols = (*last_close.symbols, *lines.inputs)
+        symbols = {*last_close.symbols, *lines.inputs}
         for interval in sorted(waiting) if day == today.day else ():
             quotes = [each for each in waiting[interval] if each[0] in symbols]
             late, followed = interval <= today.interval, len(waiting) > 1

@@ -25,6 +25,7 @@ class _Summary(NamedTuple):
     currency: str | None
 
 
+_CHECKED_MESSAGES = 300  # of a child, which is more than it can revise
 _NOTHING = _Summary((), (), frozenset(), None)
 
 
@@ -75,13 +76,13 @@ class PositionHistory:
         return max(min(days, default=NEVER), self.timelines[self._portfolio].days[0])
 
     def checksum(self, day: int) -> int:
-        """Of its children's positions up to a day."""
-        return sum(
-            zlib.crc32(content, first % 2**32)
-            for name, timeline in self.timelines.items()
-            for first, content in zip(*timeline, strict=True)
-            if name != self._portfolio and first <= day
-        )
+        """Of its children's recent positions, up to a day."""
+        total = 0
+        for name, timeline in self.timelines.items():
+            stop = timeline.count_through(day) if name != self._portfolio else 0
+            for place in range(max(stop - _CHECKED_MESSAGES, 0), stop):
+                total += zlib.crc32(timeline.contents[place], timeline.days[place] % 2**32)
+        return total
 
     def _children_of(self, content: bytes) -> tuple[str, ...]:
         return (self._summaries.get(content) or self._summary(content)).children

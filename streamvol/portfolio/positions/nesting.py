@@ -7,6 +7,7 @@ from streamvol.market.times import NEVER, to_day
 from streamvol.market.wire.rejections import Rejection
 from streamvol.portfolio.positions.message import Positions
 from streamvol.portfolio.positions.timeline import (
+    MAX_BOOKS,
     BadNesting,
     Path,
     Timeline,
@@ -44,7 +45,10 @@ def check_nesting(
         return done[path[-1]]
 
     try:
-        below = longest((name,), lambda book: iter(children(book)), {})
+        books: dict[str, Path] = {}
+        below = longest((name,), lambda book: iter(children(book)), books)
+        if len(books) > MAX_BOOKS:
+            raise BadNesting(f"it holds over {MAX_BOOKS} books")
         if len(below) > 1:
             check_path(longest((name,), holders, {})[:0:-1] + below)
     except BadNesting as why:

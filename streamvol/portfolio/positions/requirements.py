@@ -82,9 +82,7 @@ def check_against_settings(book: Positions, settings: PortfolioSettings) -> None
                 raise Rejection("bad_position", f"{held.symbol!r}: {detail}")
             if not absolute and held.strike is not None and held.strike <= 0:
                 raise Rejection("bad_position", f"{held.symbol!r}: `strike` must be positive")
-        known = (*settings.scenarios, *settings.periods)
-        if unknown := [e.scenario for e in book.limits if e.scenario and e.scenario not in known]:
-            raise Rejection("bad_portfolio", f"the settings have no scenario {unknown[0]!r}")
+        settings.check_scenarios(book.limits)
     except Rejection as why:
         raise Rejection(why.reason, f"portfolio {book.portfolio!r}: {why.detail}") from None
 
