@@ -3,6 +3,7 @@
 STREAMVOL_DATA=folder python -m benchmarks.studies.train_pooled
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -37,7 +38,8 @@ def main():
         realized = Path(folder, "realized.parquet")
         pd.concat(realized_series(folder)).to_parquet(realized, index=False)
         command = ["train", panel, realized, "--until", "2017-12-31", *shares, "--output", WEIGHTS]
-        subprocess.run([sys.executable, "-m", "streamvol", *command], check=True)
+        one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # more would round differently
+        subprocess.run([sys.executable, "-m", "streamvol", *command], env=one_thread, check=True)
     print("The weights are", "the same." if WEIGHTS.read_bytes() == before else "new.")
 
 
