@@ -76,7 +76,7 @@ def by_symbol(
     Each has all that it needs of other symbols, so it can be run alone.
     """
     inputs: dict[str, StoredInput] = {}
-    for batch in _batches(messages):
+    for batch in batches(messages):
         for message in batch:
             if isinstance(message, Drop):
                 inputs.pop(message.symbol, None)
@@ -101,7 +101,7 @@ def by_symbol(
 def all_together(messages: Iterable[Input], spill: Spill) -> StoredInput:
     """In their order, as a portfolio needs them."""
     stored = StoredInput("")
-    for batch in _batches(messages):
+    for batch in batches(messages):
         for message in batch:
             stored.add(message)
         stored.flush(spill)
@@ -158,7 +158,7 @@ def _parts(message: Input) -> Iterable[tuple[str, Input]]:
     return message.by_symbol() if isinstance(message, Ticks) else [(message.symbol, message)]
 
 
-def _batches(messages: Iterable[Input]) -> Iterator[list[Input]]:
+def batches(messages: Iterable[Input]) -> Iterator[list[Input]]:
     batch, rows = [], 0
     for message in messages:
         batch.append(message)

@@ -66,8 +66,10 @@ class Figures:
                 forecast = None if status.quarantined else status.forecast
                 days = len(status.history)
                 self.symbols[symbol] = SymbolOutcome(forecast, status.quarantined, days)
+                # A revision may have mended what a stored alert speaks of.
+                stored = status.recent_alerts if forecast and not forecast.revision else ()
                 known = self.alerts[symbol]
-                known += (a for a in status.recent_alerts if is_about_data(a) and a not in known)
+                known += (a for a in stored if is_about_data(a) and a not in known)
 
     def extend(self, other: "Figures") -> None:
         """With those of other symbols."""

@@ -92,7 +92,7 @@ class Job:
         stored = Stored(engine, figures)
         last_days = run.LastDays(self.settings)
         with shared_spill() as spill:
-            source = all_together(last_days.noting(messages), spill)
+            source = all_together(run.without_repeats(engine, last_days.noting(messages)), spill)
             last = last_days.found()
             figures.keep_from = dt.date.min if plan.history else self._archived_from(last)
             if not plan.history and (new := last.keys() - figures.symbols.keys()):

@@ -1,24 +1,27 @@
 """Prices and positions through the engine, with no work on figures that nobody will see."""
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain
+from typing import TypeGuard
 
 import numpy as np
 
 from streamvol.engine.driver import cores, run_through
+from streamvol.engine.history.days import DayInput
 from streamvol.engine.status import Work
 from streamvol.market.calendars import Calendars
-from streamvol.market.messages import Close, Input, Ticks
-from streamvol.market.times import DAY, NEVER, to_date
+from streamvol.market.messages import Close, Drop, Input, Ticks
+from streamvol.market.times import DAY, NEVER, to_date, to_day
 from streamvol.market.wire.rejections import Rejection
 from streamvol.portfolio.combined import CombinedEngine
 from streamvol.portfolio.events import PortfolioEvent, PortfolioRisk
 from streamvol.portfolio.positions.message import Positions
 from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.progress import Watcher, silently
-from streamvol.report.by_symbol import StoredInput, for_each_symbol, row_count
+from streamvol.report.by_symbol import StoredInput, batches, for_each_symbol, row_count
 from streamvol.report.daily.figures import Figures
 
 _DAYS_WORTH_A_PROCESS = 10_000  # each worker first loads the kernels, which takes seconds
@@ -54,6 +57,32 @@ class LastDays:
                 date -= dt.timedelta(days=1)
             days[symbol] = max(date, days.get(symbol, date))
         return days
+
+
+def without_repeats(engine: CombinedEngine, messages: Iterable[Input]) -> Iterator[Input]:
+    """Leave out the stored days of each symbol that come again as they are.
+
+    The engine would find that out too, but far more slowly, a close at a time.
+    """
+    histories = {
+        symbol: history for symbol in engine.symbols if (history := engine.history(symbol))
+    }
+    past = {symbol: set(history.days()[:-1].tolist()) for symbol, history in histories.items()}
+
+    def is_past(message: Input) -> TypeGuard[Close]:
+        return isinstance(message, Close) and to_day(message.date) in past.get(message.symbol, ())
+
+    for batch in batches(messages):
+        again: defaultdict[str, list[DayInput]] = defaultdict(list)
+        for message in batch:
+            if is_past(message):
+                again[message.symbol].append(DayInput(message.date, None, message))
+            elif isinstance(message, Drop):
+                past.pop(message.symbol, None)
+        for symbol, days in again.items():
+            if histories[symbol].with_days(days) is not histories[symbol]:
+                past.pop(symbol, None)
+        yield from (message for message in batch if not is_past(message))
 
 
 def run_symbols(

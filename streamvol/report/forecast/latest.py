@@ -16,7 +16,7 @@ from streamvol.report.daily.figures import entry_of
 from streamvol.report.daily.job import Job
 from streamvol.report.risk import gather
 from streamvol.report.risk.content import InputFile
-from streamvol.report.risk.verdict import doubts_of
+from streamvol.report.risk.verdict import points_of
 
 
 @dataclass
@@ -63,9 +63,8 @@ def latest_figures(
     for book in found.books.books:
         days = figures.book_days[book.name]
         found.entries += [days[day] for day in sorted(days)] or [entry_of(book.event)]
-        details = [alert.detail for alert in book.alerts if alert.kind != "incomplete"]
-        details += (sentence for _, tone, sentence in doubts_of(book) if tone != "neutral")
-        found.notes += (f"Portfolio {book.name!r}: {text}" for text in dict.fromkeys(details))
+        details = (sentence for _, tone, sentence in points_of(book) if tone != "neutral")
+        found.notes += (f"Portfolio {book.name!r}: {sentence}" for sentence in details)
     found.notes += found.books.sentences()
     if not found.entries and not found.failed:
         causes = "; ".join(found.notes[:3]) or "the data holds no prices"

@@ -22,7 +22,8 @@ _LEGENDS = {
 def blocks(events: Sequence[Forecast | PortfolioRisk], settings: EngineSettings) -> Iterator[Block]:
     """One level and the next day, and more only where the user has asked for more."""
     forecasts = [event for event in events if isinstance(event, Forecast)]
-    yield _symbols(forecasts, settings)
+    if forecasts:
+        yield _symbols(forecasts, settings)
     kinds = {forecast.returns for forecast in forecasts}
     yield from (Paragraph(legend) for kind, legend in _LEGENDS.items() if kind in kinds)
     latest = {forecast.symbol: forecast for forecast in forecasts}

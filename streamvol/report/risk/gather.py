@@ -192,11 +192,15 @@ def _computed(job: Job, status: PortfolioStatus, date: dt.date) -> BookReport:
     before = job.view(name, track.dates[end - 2]).event() if end > 1 else None
     raised = (*status.recent_alerts, *job.figures.book_alerts)
     alerts = {a.id: a for a in raised if (a.portfolio, a.as_of) == (name, date)}
+    event = view.event()
+    main = event.daily_risk(event.level)
+    # A revision may have mended what an alert of its day spoke of, such as lost positions.
+    standing = [a for a in alerts.values() if not (a.var and main and main.var > 2 * a.var)]
     return BookReport(
-        view.event(),
+        event,
         _previous(before) if before else None,
         list(map(_position, view.positions())),
-        list(alerts.values()),
+        standing,
         Track(track.dates[recent], track.pnl[recent].tolist(), track.var[recent].tolist()),
     )
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from streamvol.errors import InputError
 from streamvol.portfolio.events import PortfolioRisk
 from streamvol.portfolio.view import BookView
-from streamvol.report.blocks import Block, Displayed, Headline, Paragraph
+from streamvol.report.blocks import Block, Displayed, Headline, Paragraph, Points
 from streamvol.report.risk import layout, page, tidy, verdict
 from streamvol.report.risk.content import BookReport, as_tree
 from streamvol.report.risk.gather import Gathered
@@ -118,7 +118,10 @@ class RiskReport(Displayed):
         books = self._found.books
         roots = [book for depth, book in as_tree(books) if not depth]
         if tried := verdict.of_trades(books):
-            yield from (tried, layout.what_if(books), self._headline())
+            yield from (tried, layout.what_if(books))
+            points = self._headline().points
+            if doubts := [line for line in (points.lines if points else ()) if line[0] != "Limit"]:
+                yield Points(doubts)
             return
         yield self._headline()
         tables = [layout.tree(books)] * (len(books) > 1)

@@ -63,11 +63,13 @@ def headline(books: Sequence[BookReport], notes: Sequence[str], absent: Sequence
     points = [("No figures", "bad", sentence) for sentence in absent]
     said: set[str] = set()
     for _, book in reversed(tree):  # a doubt is told once, of the lowest book that has it
-        own = [point for point in _points(book, tree[0].book) if point[2] not in said]
+        own = [point for point in points_of(book) if point[2] not in said]
+        if (date := book.event.as_of) != tree[0].book.event.as_of:
+            own.append(("Date", "caution", f"Its figures are of {date}."))
         said.update(sentence for topic, _, sentence in own if topic not in ("Limit", "Breach"))
         prefix = f"{book.name}: " * (len(books) > 1)
         points[:0] = ((topic, tone, prefix + sentence) for topic, tone, sentence in own)
-    points.sort(key=lambda point: _ORDER.index(point[1]))
+    points.sort(key=lambda point: (_ORDER.index(point[1]), point[0] != "Limit"))
     states = {limit.state for book in books for limit in book.event.limits}
     tones = {tone for _, tone, _ in points}
     points += (("Note", "neutral", f"{note.rstrip('.')}.") for note in notes)
@@ -111,15 +113,14 @@ def of_trades(books: Sequence[BookReport]) -> Headline | None:
     return Headline(rating, sentence, Points(points), label)
 
 
-def _points(book: BookReport, first: BookReport) -> Iterator[tuple[str, str, str]]:
+def points_of(book: BookReport) -> Iterator[tuple[str, str, str]]:
+    """The topic, tone and sentence of each of its limits, breaches and doubts that needs a look."""
     event, money = book.event, money_of(book)
     for limit in sorted(event.limits, key=lambda limit: -limit.use):
         if limit.state in TONES:
             yield "Limit", TONES[limit.state], _limit(limit, money)
     if event.breach and event.pnl is not None:
         yield "Breach", "caution", f"The loss of {money(-event.pnl)} passed the previous day's VaR."
-    if event.as_of != first.event.as_of:
-        yield "Date", "caution", f"Its figures are of {event.as_of}."
     for kind, tone, sentence in doubts_of(book):
         yield kind.replace("_", " ").capitalize().replace("Var ", "VaR "), tone, sentence
 

@@ -118,6 +118,8 @@ def test_a_lost_limit_needs_a_flag_and_a_replaced_book_is_named(firm):
     done = command("risk", today(firm), *one_trade, *firm.state, *flags)
     assert "1 of its 2 positions are gone" in done.stderr
     assert (done.exit_code, done.stderr.splitlines()[-1]) == (3, "Failed on fall ('own')")
+    mended = command("risk", "--positions", firm.write("own.csv", rows), *firm.state, *flags)
+    assert mended.exit_code == 0 and "1 opened (FUT)" in mended.stderr
 
 
 def test_a_price_that_comes_a_day_late_needs_no_flag(firm):
