@@ -14,6 +14,7 @@ from streamvol.portfolio.positions.requirements import (
     check_against_settings,
     missing_rates,
     quote_currency_of,
+    terms_of,
 )
 from streamvol.portfolio.settings import PortfolioSettings
 from streamvol.sources.files.books.entries import Entry
@@ -50,6 +51,9 @@ class Checks:
                 text = (
                     "a future has the multiplier 1: if a point is worth more, give its multiplier"
                 )
+                self._report.doubt(text, [entry.line], held.symbol)
+            if held.type == "bond" and not terms_of(held.symbol, self._settings).absolute:
+                text = 'a yield moves by log changes: set returns = "absolute" for its symbol'
                 self._report.doubt(text, [entry.line], held.symbol)
             if entry.price is not None or entry.value is not None:
                 try:

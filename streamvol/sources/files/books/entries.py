@@ -1,6 +1,7 @@
 """The rows that are positions or trades, and their store while a file is being read."""
 
 import datetime as dt
+import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Literal, overload
@@ -8,6 +9,8 @@ from typing import Literal, overload
 import msgspec
 
 from streamvol.portfolio.positions.message import Holding, Positions
+
+_PACKED_BYTES = 8192
 
 Effect = Literal["", "sell", "close", "split"]
 
@@ -36,16 +39,20 @@ BookKey = tuple[str, dt.date | None]
 
 
 class Entries:
-    """By portfolio and date. They are kept encoded, which takes a tenth of the memory."""
+    """By portfolio and date. They are kept encoded and compressed, since there may be millions."""
 
     def __init__(self) -> None:
         self._books: defaultdict[BookKey, bytearray] = defaultdict(bytearray)
+        self._packed: defaultdict[BookKey, list[bytes]] = defaultdict(list)  # the earlier rows
         self._encoder, self._decoder = msgspec.json.Encoder(), msgspec.json.Decoder(Entry)
 
     def add(self, key: BookKey, entry: Entry) -> None:
         book = self._books[key]
         self._encoder.encode_into(entry, book, -1)
         book.append(ord("\n"))
+        if len(book) > _PACKED_BYTES:
+            self._packed[key].append(zlib.compress(book, 1))
+            book.clear()
 
     def dates(self) -> dict[str, list[dt.date | None]]:
         """Of each portfolio, in order, after None if some rows have no date."""
@@ -55,19 +62,28 @@ class Entries:
         return {name: sorted(own, key=lambda d: d or dt.date.min) for name, own in dates.items()}
 
     def get(self, key: BookKey) -> list[Entry]:
-        return self._decoder.decode_lines(self._books[key])
+        parts = [*map(zlib.decompress, self._packed.get(key, ())), self._books[key]]
+        return self._decoder.decode_lines(b"".join(parts))
 
     def pop(self, key: BookKey) -> list[Entry]:
-        return self._decoder.decode_lines(self._books.pop(key))
+        entries = self.get(key)
+        del self._books[key]
+        self._packed.pop(key, None)
+        return entries
 
 
 class EncodedBooks(Sequence[Positions]):
     """Messages in the order of their dates. Each is decoded when it is asked for."""
 
     def __init__(self, books: Iterator[Positions]) -> None:
-        dated = [(book.date or dt.date.min, msgspec.msgpack.encode(book)) for book in books]
+        dated = [
+            (b.date or dt.date.min, zlib.compress(msgspec.msgpack.encode(b), 1)) for b in books
+        ]
         self._books = [content for _, content in sorted(dated, key=lambda pair: pair[0])]
-        self._decode = msgspec.msgpack.Decoder(Positions).decode
+        self._decoder = msgspec.msgpack.Decoder(Positions)
+
+    def _decode(self, content: bytes) -> Positions:
+        return self._decoder.decode(zlib.decompress(content))
 
     def __len__(self) -> int:
         return len(self._books)
