@@ -98,7 +98,7 @@ def test_a_future_below_zero_has_the_risk_of_its_changes(tmp_path):
 
 def test_one_negative_close_warns_the_book_or_counts(tmp_path):
     future, oil = "symbol,quantity,multiplier\nX,1,1000", PRICES[["KO"]].set_axis(["close"], axis=1)
-    oil.iloc[45] = -20
+    oil.iloc[-2:, 0] = [-20, 30]  # a fall that is undone at once would be taken for a bad print
     skipped = book(tmp_path, future, oil)
     assert any('returns = "absolute"' in warning.detail for warning in skipped.warnings)
     assert var(book(tmp_path, future, oil, absolute=True)) > 3 * var(skipped)
