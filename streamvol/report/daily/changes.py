@@ -39,11 +39,10 @@ class Stored:
         self._histories = {symbol: engine.history(symbol) for symbol in sorted(figures.symbols)}
         self._books = dict(sorted(figures.books.items()))
         self._positions = {name: engine.portfolios.positions_of(name) for name in self._books}
-        self._amendments = self._amended()
 
     def differences(self) -> Differences:
         """Call it once the figures have been collected."""
-        rebuilt = {symbol for symbol, _ in self._amended() - self._amendments}
+        rebuilt = self._figures.amended
         history, restates = [], bool(rebuilt & self._histories.keys())
         for name, status in self._books.items():
             if revised := _revised_days(status, self._figures.published[name]):
@@ -61,10 +60,6 @@ class Stored:
                 found.positions.extend(_changed_positions(before, now))
                 found.lost_limits.extend(_lost_limits(before, now))
         return found
-
-    def _amended(self) -> set[tuple[str, str]]:
-        alerts = (alert for each in self._figures.alerts.values() for alert in each)
-        return {(alert.symbol, alert.id) for alert in alerts if alert.kind == "amended"}
 
 
 def _changed_prices(symbol: str, old: History, new: History) -> str | None:

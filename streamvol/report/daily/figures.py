@@ -39,6 +39,7 @@ class Figures:
     alerts: defaultdict[str, list[DataAlert]] = field(default_factory=lambda: defaultdict(list))
     book_alerts: list[PortfolioAlert] = field(default_factory=list)
     published: defaultdict[str, set[dt.date]] = field(default_factory=lambda: defaultdict(set))
+    amended: set[str] = field(default_factory=set)  # symbols whose earlier days changed
     dropped: Counter[str] = field(default_factory=Counter)
     records: dict[bytes, bytes | None] = field(default_factory=dict)  # of the state, that changed
     notes: list[str] = field(default_factory=list)
@@ -56,6 +57,7 @@ class Figures:
                         self.book_days[event.portfolio][event.as_of] = entry_of(event)
             elif isinstance(event, DataAlert) and is_about_data(event):
                 self.alerts[event.symbol].append(event)
+                self.amended.update([event.symbol] * (event.kind == "amended"))
             elif isinstance(event, PortfolioAlert):
                 self.book_alerts.append(event)
 

@@ -86,6 +86,10 @@ def refused(firm, cause, *words):
 def test_a_changed_old_price_needs_a_flag_and_the_latest_does_not(firm):
     old = firm.prices(closes=corrected(40))
     refused(firm, f"'A': 1 stored close changed, on {DATES[40]}.*--restate", old)
+    shutil.copytree(firm.folder / "state", other := firm.folder / "other")
+    # Once allowed, a restatement does not stop the next day's run.
+    for rows, flags in ((slice(FIRST), ["--restate"]), (slice(None), [])):
+        assert events("risk", firm.prices(rows, corrected(40)), "--state", other, *flags)
     done = command("risk", firm.prices(closes=corrected(FIRST - 1)), *firm.state, "--csv")
     assert done.exit_code == 0 and f"1 stored close changed, on {DATES[FIRST - 1]}" in done.stderr
 
