@@ -139,7 +139,7 @@ def test_a_restart_after_every_message_changes_nothing():
     assert events == run(messages)
 
 
-dates = st.dates(dt.date(1900, 1, 1), dt.date(2150, 1, 1))
+dates = st.dates(dt.date(1900, 1, 1), dt.date(2149, 12, 31))
 timings = st.sampled_from([None, "before_open", "during", "after_close"])
 
 

@@ -227,11 +227,13 @@ def test_earnings_that_both_know_of_are_counted_once():
     implied = [Close("V", d.date, 100 * (252 * v) ** 0.5) for d, v in zip(x, month, strict=True)]
     dates = [Announcement("X", x[t + 1].date, "during") for t in np.flatnonzero(is_earnings[:days])]
 
-    def lift(forecasts):
-        """The log multiplier in the month before earnings, less that at other times."""
-        logs = np.log([f.adjustments[0].multiplier for f in forecasts[-500:]])
+    def excess(*messages, **settings):
+        """The log of the month's forecast over the truth before earnings, less that otherwise."""
+        forecasts = given_first(*messages, horizons=22, **settings)[-500:]
+        logs = np.log([f.horizons[0].average_variance for f in forecasts] / month[-500:])
         soon = np.convolve(is_earnings, np.ones(22), "valid")[-500:] > 0
         return logs[soon].mean() - logs[~soon].mean()
 
-    untold = lift(given_first(x, implied, implied="V"))
-    assert untold > 0.2 and abs(lift(given_first([*dates, *x], implied, implied="V"))) < untold / 3
+    second_count = excess(x, implied, implied="V") - excess(x)  # what the input adds by itself
+    assert second_count > 0.2
+    assert abs(excess([*dates, *x], implied, implied="V")) < second_count / 3
