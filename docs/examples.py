@@ -132,13 +132,16 @@ def _text(output: io.BytesIO) -> str:
 
 
 def _refreshed(shown: str, printed: str) -> str:
-    """A result with parts left out keeps its shape: each line becomes the nearest printed one."""
+    """A result with parts left out keeps its shape: each part begins at the nearest line."""
     lines = [line.rstrip() for line in printed.splitlines()]
     if "..." in shown:
-        lines = [
-            line if "..." in line else difflib.get_close_matches(line, lines, 1, 0)[0]
-            for line in shown.splitlines()
-        ]
+        rest, lines = lines, []
+        for line in shown.splitlines():
+            if "..." not in line and rest:
+                skips = bool(lines) and "..." in lines[-1]
+                line = difflib.get_close_matches(line, rest, 1, 0)[0] if skips else rest[0]
+                rest = rest[rest.index(line) + 1 :]
+            lines.append(line)
     return "".join(f"{line}\n" for line in lines)
 
 
