@@ -25,6 +25,7 @@ _FORMS = tuple(
         r"{root}(?: US)? {slashed} {right} ?{strike}(?: EQUITY| INDEX)?",  # IBM US 1/22/11 C150
         r"{root} {day} ?{month} ?{year} {strike} {right}",  # IBM 22JAN11 150 C
         r"{root} {month} {day},? {year} {strike} {right}",  # IBM Jan 22 '11 $150 Call
+        r"{root} {month}{day}'(?P<year>\d\d) {strike} {right}",  # IBM Jan22'11 150 CALL
         r"{root} (?P<year>\d{{4}})-(?P<month>\d\d)-{day} {strike} {right}",  # IBM 2011-01-22 150 C
     )
 )

@@ -62,7 +62,7 @@ class Entries:
         return {name: sorted(own, key=lambda d: d or dt.date.min) for name, own in dates.items()}
 
     def get(self, key: BookKey) -> list[Entry]:
-        parts = [*map(zlib.decompress, self._packed.get(key, ())), self._books[key]]
+        parts = [*map(zlib.decompress, self._packed.get(key, ())), bytes(self._books[key])]
         return self._decoder.decode_lines(b"".join(parts))
 
     def pop(self, key: BookKey) -> list[Entry]:

@@ -42,7 +42,7 @@ def read_action(
         return 1, "close"
     kinds = [found.lastgroup for found in map(ACTIONS.search, texts) if found]
     kind = next((k for k in kinds if k not in ("move", "cash")), next(iter(kinds), None))
-    counted = "quantity" in row.numbers or not (columns.has("quantity") or columns.spells_trades)
+    counted = row.numbers.get("quantity") or not (columns.has("quantity") or columns.spells_trades)
     if (
         kind in ("buy", "sell", "short")
         and name

@@ -92,6 +92,11 @@ LAYOUTS = {
         "Symbol,Lot,Quantity\nKO,Total,100\nKO,First,100\nGE,Total,40\nF,First,2000\n",
         THREE,
     ),
+    "a workstation's names, and figures of the company": (
+        "Financial Instrument,Position,Market Price,P/E Ratio,Security Type\n"
+        "KO,100,60,24.2,STK\nGE Apr19'24 180 CALL,-1,2.1,,OPT\n",
+        {"KO": 100, CALL: -1},
+    ),
     "a fund": (
         'Made-up Fund\nFund Holdings as of,"Mar 15, 2024"\nShares Outstanding,"9,000.00"\n \n'
         "Ticker,Name,Sector,Asset Class,Market Value,Weight (%),Quantity,Price,Currency,FX Rate,"

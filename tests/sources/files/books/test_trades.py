@@ -59,6 +59,9 @@ def history(books):
         "KO,Buy,Filled,130,130,01/16/2024 10:00:00 EST\n"
         "F,Buy,Cancelled,0,50,\nGE,Buy,Filled,40,40,02/01/2024 10:00:00 EST\n"
         "KO,Sell,Filled,30,30,03/01/2024 10:00:00 EST\n",
+        "Date,Action,Symbol,Description,Value,Quantity\n2024-01-15,,,ACH DEPOSIT,9000,0\n"
+        "2024-01-16,BUY_TO_OPEN,KO,Bought,-7800,130\n2024-02-01,BUY_TO_OPEN,GE,Bought,-6800,40\n"
+        "2024-03-01,SELL_TO_CLOSE,KO,Sold,1800,30\n",
         "Symbol,Trade Date,Purchase Price,Quantity,Commission\n"
         "KO,20240116,60,130.0,1\nGE,20240201,170,40.0,1\nKO,20240301,60,-30.0,1\n",
     ],

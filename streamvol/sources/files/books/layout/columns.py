@@ -255,7 +255,10 @@ def _sort_the_rest(found: BookColumns, free: list[int], spare: set[int], tags: l
             continue
         if vocabulary.OF_NO_USE.match(plain(name)) and not classes:
             continue
-        if not meaning(name):
+        role = (meaning(name) or ("",))[0]
+        if role in ("symbol", "statement_date"):
+            continue
+        if not role:
             found.others.append(j)
         is_text = 2 * sum(is_amount(c) or spells_date(c) for c in cells[:200]) < len(cells[:200])
         if is_text or j in spare:

@@ -10,7 +10,7 @@ from streamvol.sources.files.detect.vocabulary import plain
 _NAMES = {
     "symbol": """symbol ticker tickersymbol tradingsymbol stockticker stocksymbol securitysymbol
         instrumentsymbol holdingticker issuerticker bloombergticker bbgticker symbolisin
-        symbolcusip tickerisin financialinstrument epic sym kurzel simbolo symbole""",
+        symbolcusip tickerisin financialinstrument epic slice sym kurzel simbolo symbole""",
     "id": """isin isinwkn isincode instrumentisin cusip sedol wkn valor securityid identifier
         figi""",
     "option": "optioncode optionsymbol occsymbol osi opra contract",
@@ -22,7 +22,9 @@ _NAMES = {
         positionsize sharesheld unitsheld quantityheld qtyheld noofshares numberofshares
         numshares sharecount sharesquantity shareqty sharespar sharesparvalue sharesface
         tradedatequantity filled filledqty filledquantity executedquantity tradequantity
-        quantitytransacted currentquantity nominal bestand stuck stuckzahl anzahl menge
+        tradedquantity tradedqty ownedquantity positionquantity openquantity totalquantity totalqty
+        settledquantity settledqty quantitytransacted currentquantity
+        nominal bestand stuck stuckzahl anzahl menge
         stucknominal stucknom aantal antal quantite quantita cantidad quantidade 数量 持有数量""",
     "long": "long longquantity longqty longshares quantitylong",
     "short": "short shortquantity shortqty shortshares quantityshort sharesshort",
@@ -102,7 +104,8 @@ OF_TRADES = re.compile(
 OF_NO_USE = re.compile(
     rf"{OF_TRADES.pattern}|.*(cost|gain|loss|profit|pnl|(?<!ex)chang|chng|return|accru|reinvest|yield"
     r"|dividend|beta|β|ivrank|outstanding|order|venue|description|datasource|comment|gewinn"
-    r"|einstand|timeinforce|poseffect|openclose)"
+    r"|einstand|timeinforce|poseffect|openclose|float|rootsymbol)"
+    r"|(p[ebs]|peg|price.*|short|quick|current)ratio"
     r"|(notes?|remarks?|memo|code|id|dte|days|theta|rho|pl(open|day|ytd|diff)?)$"
 )
 GREEKS = ("delta", "gamma", "vega")
