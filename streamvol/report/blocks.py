@@ -64,7 +64,7 @@ class Headline:
         return Group(first, "", self.points) if self.points and self.points.lines else Group(first)
 
     def to_html(self) -> str:
-        badge = f'<span class="badge">{html.escape(self.label or self.rating)}</span>'
+        badge = f'<span class="badge">{html.escape((self.label or self.rating).upper())}</span>'
         points = self.points.to_html() if self.points and self.points.lines else ""
         return (
             f'<div class="card verdict {self.rating}">'

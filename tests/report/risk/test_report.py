@@ -102,7 +102,7 @@ def test_the_page_is_whole_on_a_phone_and_on_paper(firm, report):
         expect(page.locator("h2").first).to_contain_text(NAME)
         assert fits_a_phone(page)
         sheets = printed(page)
-    assert "OVER A LIMIT" in sheets[0].replace("  ", " ") or "macro: The VaR" in sheets[0]
+    assert "macro: The VaR is" in sheets[0]
     assert "".join(sheets).count("Largest contributors") == 3
 
 
