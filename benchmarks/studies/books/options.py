@@ -13,13 +13,8 @@ from scipy.special import ndtr
 from benchmarks.studies.books.runs import LEAD_IN, LEVEL, data, run, scored_span, within
 from benchmarks.studies.books.scores import NORMAL_QUANTILE, riskmetrics_volatility, score, show
 
-# For each index, the underlying's file and the options' days.
-INDICES = {
-    "VIX": ("sp500", 30),
-    "VIX3M": ("sp500", 93),
-    "VXAPL": ("aapl", 30),
-    "OVX": ("wti_futures", 30),
-}
+UNDERLYINGS = {"VIX": "sp500", "VXAPL": "aapl", "OVX": "wti_futures"}  # by volatility index
+DAYS = 30  # the term of those indices
 # Each leg is a type, a quantity, and a strike in deviations above the spot.
 STRATEGIES = {
     "Long call": [("call", 1, 0)],
@@ -37,15 +32,14 @@ class Book(NamedTuple):
     """Arrays are [date, 1], so that they broadcast over scenarios."""
 
     legs: list
-    days: int
     spots: np.ndarray
     volatilities: np.ndarray
 
     def strikes(self, distance):
-        return self.spots * np.exp(distance * self.volatilities * np.sqrt(self.days / 365))
+        return self.spots * np.exp(distance * self.volatilities * np.sqrt(DAYS / 365))
 
     def value(self, spots, volatilities, days_later=0):
-        total, deviation = 0.0, volatilities * np.sqrt((self.days - days_later) / 365)
+        total, deviation = 0.0, volatilities * np.sqrt((DAYS - days_later) / 365)
         for kind, quantity, distance in self.legs:
             strikes = self.strikes(distance)
             d1 = np.log(spots / strikes) / deviation + deviation / 2
@@ -64,7 +58,7 @@ class Book(NamedTuple):
             for date, strike, volatility in terms:
                 held = {"symbol": symbol, "type": kind, "quantity": quantity, "multiplier": 1}
                 if kind != "stock":
-                    expiry = f"{date + pd.Timedelta(days=self.days):%F}"
+                    expiry = f"{date + pd.Timedelta(days=DAYS):%F}"
                     held |= {"strike": strike, "expiry": expiry, "style": "european"}
                     held |= {"volatility": volatility} if with_volatility else {}
                 found[date].append(held)
@@ -73,18 +67,18 @@ class Book(NamedTuple):
 
 def read(years, index):
     """The underlying and its index, on the dates that both have."""
-    prices = pd.read_csv(data(f"daily/{INDICES[index][0]}.csv"), index_col=0, parse_dates=True)
+    prices = pd.read_csv(data(f"daily/{UNDERLYINGS[index]}.csv"), index_col=0, parse_dates=True)
     levels = pd.read_csv(data(f"options/{index}.csv"), index_col=0, parse_dates=True).iloc[:, -1]
     prices = prices[prices["close"] > 0].assign(implied=levels).dropna(subset="implied")
     return within(years, prices)
 
 
 def judge(years, index):
-    prices, days = read(years, index), INDICES[index][1]
+    prices = read(years, index)
     first, _ = scored_span(years, prices[["close"]])
     dates, ratios = prices.loc[first:].index, prices[["close", "implied"]].pct_change() + 1
     now = prices.loc[dates[:-1], ["close", "implied"]].to_numpy().T[:, :, None]
-    books = [Book(legs, days, now[0], now[1] / 100) for legs in STRATEGIES.values()]
+    books = [Book(legs, now[0], now[1] / 100) for legs in STRATEGIES.values()]
     # The second underlying has no implied symbol, so its options bring their volatility.
     _, results = run(
         {"A": prices, "B": prices, index: prices["implied"].to_frame("close")},
@@ -111,4 +105,4 @@ def judge(years, index):
 
 
 def study(years):
-    show([row for index in INDICES for row in judge(years, index)], "strategy", "index")
+    show([row for index in UNDERLYINGS for row in judge(years, index)], "strategy", "index")

@@ -62,7 +62,7 @@ def run(market, books, days=(1,), symbol_settings=None, **settings):
 
     A book is its lists of positions by date.
     """
-    own = {"*": {"risk_days": (1,)}} | (symbol_settings or {})  # spares the symbols' own paths
+    own = symbol_settings or {"*": {"risk_days": (1,)}}  # spares the symbols' own paths
     engine = CombinedEngine(
         PortfolioSettings(
             levels=[LEVEL],
