@@ -30,7 +30,7 @@ class DemoView:
             "SIMULATED: made-up ticks, one a minute, 2009-2010.\n"
             "hedged: a made-up portfolio from 2007 on, long AAPL and short IBM and MSFT,\n"
             "with a put on AAPL in its last month.\n"
-            "Below are every model switch, each year's last forecast, and the book's breaches.\n"
+            "Below are each model switch, each year's last forecast and the book's breaches.\n"
         )
 
     def show(self, events: Iterable[AnyEvent]) -> None:
@@ -51,7 +51,9 @@ class DemoView:
 
     def summarize(self, url: str | None) -> None:
         level = percent(self._level)
-        table = Table("Symbol", "Model", title="Latest forecasts", title_justify="left", box=None)
+        table = Table("Symbol", title="Latest forecasts", title_justify="left", box=None)
+        table.add_column("Model", no_wrap=True)
+        table.collapse_padding, table.pad_edge = True, False
         for heading in (
             "Volatility",
             f"VaR {level}",
@@ -93,6 +95,9 @@ class DemoView:
         self._console.print()
         self._console.print(table)
         self._console.print(f"One-day {level} VaR {money(total.var)}, ES {money(total.es)}.")
+        for each in (each for each in book.greeks if each.vega):
+            greeks = f"delta {money(each.delta)}, vega {money(each.vega)}"
+            self._console.print(f"{each.symbol} with its options: {greeks}.")
 
     def _figures(self, forecast: Forecast) -> tuple[str, ...]:
         risk = forecast.daily_risk(self._level)

@@ -36,6 +36,7 @@ def diagnose(
     from rich.console import Console
 
     from streamvol.models.names import parse_model
+    from streamvol.progress import progress_bar
     from streamvol.report.diagnose.run import examine
     from streamvol.report.fit import returns_alone
     from streamvol.report.inputs import as_date
@@ -48,14 +49,16 @@ def diagnose(
     if returns:
         values, dates, report = read_returns(file, returns, reading)
         show_report(report)
-        result = examine(reading.symbol or stem(file), returns_alone(values), dates, model, date)
+        symbol, window = reading.symbol or stem(file), returns_alone(values)
     else:
         symbol, series = only_series(
             read([file], reading, settings.risk), settings.risk, reading.symbol
         )
         for note in series.notes:
             typer.echo(note, err=True)
-        result = examine(symbol, series.window, series.dates, model, date)
+        window, dates = series.window, series.dates
+    with progress_bar("Testing", 1):
+        result = examine(symbol, window, dates, model, date)
     if as_json:
         print(result.to_json())
     else:

@@ -35,6 +35,7 @@ def fit(
     """Fit one model to a whole file, and print its estimates and standard errors."""
     from streamvol.models.model import load_model
     from streamvol.models.sample import Window
+    from streamvol.progress import progress_bar
     from streamvol.report.fit import FitResult, returns_alone
     from streamvol.report.series import only_series
     from streamvol.sources.files.convert.returns import read_returns
@@ -44,7 +45,7 @@ def fit(
         _, series = only_series(read([file], reading, settings.risk), settings.risk, reading.symbol)
         for note in series.notes:
             typer.echo(note, err=True)
-        result = FitResult(Window(*(column[days] for column in series.window)), model)
+        window = Window(*(column[days] for column in series.window))
     elif chosen.needs_measure:
         raise InputError(
             f"{chosen.spec.name} needs ticks, highs and lows, or realized variances beside the "
@@ -53,7 +54,9 @@ def fit(
     else:
         values, _, report = read_returns(file, returns, reading)
         show_report(report)
-        result = FitResult(returns_alone(values[days]), model)
+        window = returns_alone(values[days])
+    with progress_bar("Fitting", 1):
+        result = FitResult(window, model)
     for warning in result.warnings:
         typer.echo(warning, err=True)
     typer.echo(json.dumps(result.to_dict(), allow_nan=False) if as_json else result.summary())

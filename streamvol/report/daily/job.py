@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import msgspec
@@ -99,7 +100,7 @@ class Job:
                 earliest = min((last[symbol] for symbol in new), default=dt.date.max)
                 known = (each.as_of for each in self._before.values() if each)
                 engine.simulate_from(min((earliest, *known)) - run.MARGIN)
-            self._enter([self._dated(book, last) for book in books], last)
+            self._enter((self._dated(book, last) for book in books), last)
             watched = plan.watch(source, "Forecasting", source.rows, row_count)
             figures.take(run_through(engine, watched, plan.threads))
         run.collect(engine, figures)
@@ -108,10 +109,12 @@ class Job:
 
     def factors_of(self, trades: Sequence[Holding], books: Sequence[Positions]) -> set[str]:
         """The symbols that trades need, in whichever book they are tried."""
+        if not trades:
+            return set()
         stored = map(self.engine.portfolios.positions_of, self.figures.books)
-        currencies = {book.currency for book in (*books, *stored) if book}
+        currencies = {book.currency for book in chain(books, stored) if book}
         tried = (Positions("", None, tuple(trades), currency=code) for code in currencies)
-        return {symbol for book in tried for symbol in factors_of(book, self.settings) if trades}
+        return {symbol for book in tried for symbol in factors_of(book, self.settings)}
 
     def view(self, portfolio: str, date: dt.date) -> BookView:
         view = self.engine.portfolios.view(portfolio, date)
@@ -164,7 +167,7 @@ class Job:
             run.run_books(self.engine, figures, longest * len(self.engine.portfolios), plan.watch)
             run.collect(self.engine, figures)
 
-    def _enter(self, books: Sequence[Positions], coming: Mapping[str, dt.date]) -> None:
+    def _enter(self, books: Iterable[Positions], coming: Mapping[str, dt.date]) -> None:
         """Only the days on which a book may end are computed in full."""
         if old := run.enter(self.engine, books):
             self.figures.notes.append(f"dated positions that are too old to revise: {old:,}")

@@ -1,9 +1,12 @@
 """What the user asks about the books: which of them, a firm above them, and trades in them."""
 
+import datetime as dt
 import difflib
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -23,7 +26,27 @@ Nested = Callable[[BookReport, Sequence[str]], Sequence[Group]]  # a tag's group
 Trades = Mapping[str | None, Sequence[Holding]]  # under None if they name no portfolio
 
 
-def with_firm(name: str, books: Sequence[Positions]) -> list[Positions]:
+@dataclass(frozen=True)
+class SomeBooks(Sequence[Positions]):
+    """A reader decodes each of its books on access, so a list of millions of rows is avoided."""
+
+    books: Sequence[Positions]
+    rows: Sequence[int]
+    more: Sequence[Positions] = ()
+
+    def __len__(self) -> int:
+        return len(self.rows) + len(self.more)
+
+    def __getitem__(self, index: Any) -> Any:
+        count = len(self.rows)
+        return self.books[self.rows[index]] if index < count else self.more[index - count]
+
+
+def held_by(date: dt.date, books: Sequence[Positions]) -> Sequence[Positions]:
+    return SomeBooks(books, [row for row, book in enumerate(books) if (book.date or date) <= date])
+
+
+def with_firm(name: str, books: Sequence[Positions]) -> Sequence[Positions]:
     """The books, and a parent of all those that have none."""
     names = dict.fromkeys(book.portfolio for book in books)
     if not names:
@@ -44,7 +67,7 @@ def with_firm(name: str, books: Sequence[Positions]) -> list[Positions]:
         }
     )
     assert isinstance(firm, Positions)
-    return [*books, firm]
+    return SomeBooks(books, range(len(books)), [firm])
 
 
 def chosen(books: Sequence[BookReport], names: Collection[str]) -> list[BookReport]:

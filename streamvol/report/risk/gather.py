@@ -26,6 +26,7 @@ from streamvol.report.daily import fail_on
 from streamvol.report.daily import settings as remembered
 from streamvol.report.daily.archive import Entry
 from streamvol.report.daily.job import Job
+from streamvol.report.risk.books import held_by
 from streamvol.report.risk.content import (
     BookReport,
     FactorRow,
@@ -87,7 +88,7 @@ def books_of(
     plan = job.plan
     if as_of and not plan.state:  # the past day is the last of an input that ends there
         messages = until(messages, as_of, Calendars(job.settings))
-        books = [book for book in books if (book.date or as_of) <= as_of]
+        books = held_by(as_of, books)
     if plan.has_input:
         job.advance(messages, books, trades)
     found = _conclude(job, inputs) if plan.has_input else None
