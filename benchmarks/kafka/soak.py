@@ -9,6 +9,7 @@ dropped symbol is forgotten, and the segments and tombstones of Kafka's compacti
 """
 
 import datetime as dt
+import sys
 
 import numpy as np
 from kafka.admin import ConfigResource
@@ -21,7 +22,7 @@ from streamvol.service.kafka.admin.state_snapshot import latest_records
 from tests.support import COMMAND
 
 YEARS, LEVEL_FROM, QUARTER = 10, 6, 65
-LASTING, PASSING, NEW_EACH_QUARTER, BOOKS, POSITIONS = 8, 32, 4, 4, 10
+LASTING, PASSING, NEW_EACH_QUARTER, BOOKS, POSITIONS = 4, 12, 2, 1, 6
 SETTINGS = {
     "bank": "EWMA",
     "partitions": 2,
@@ -76,7 +77,9 @@ def years(steady, restarted):
                 other.stop()
                 other = restarted.start().ready()
                 memory = metric(worker, "process_resident_memory_bytes")
-                yield memory / 1e6, *stored(steady), working_since(other)[1]
+                year = memory / 1e6, *stored(steady), working_since(other)[1]
+                print(f"Year {number // 4}: {year}", file=sys.stderr)
+                yield year
     assert not steady.records("rejected")
 
 

@@ -18,22 +18,34 @@ class PublishedMessage(NamedTuple):
 def without_dropped(
     output: Iterable[PublishedMessage], alerts: Iterable[PublishedMessage]
 ) -> Iterator[bytes]:
-    """The messages, less the forecasts that a symbol had before it was dropped.
+    """The messages, less the days that a symbol or portfolio had before it was dropped.
 
     Two topics have no order between them, so the stamps decide. Within one millisecond, a later
-    forecast is known by a revision above the number in the alert's id.
+    forecast is known by a revision above the number in the alert's id, and a portfolio's later
+    day by coming after the withdrawal of its last one.
     """
     drops: dict[str, tuple[int, int]] = {}
+    book_drops: dict[str, tuple[int, object]] = {}
+    ended: set[str] = set()
     for value, stamp in alerts:
         alert = _fields(value)
         number = str(alert.get("id")).rpartition("/")[2]
         if (alert.get("type"), alert.get("kind")) == ("data", "dropped") and number.isdecimal():
             drops[_name(alert)] = stamp, int(number)
+        elif (alert.get("type"), alert.get("kind")) == ("portfolio_alert", "dropped"):
+            book_drops[_name(alert)] = stamp, alert.get("as_of")
     for value, stamp in output:
-        message = _fields(value) if drops else {}
+        message = _fields(value) if drops or book_drops else {}
         if message.get("type") == "forecast" and (drop := drops.get(_name(message))):
             revision = message.get("revision")
             if not isinstance(revision, int) or (stamp, revision) <= drop:
+                continue
+        if message.get("type") == "portfolio" and (name := _name(message)) in book_drops:
+            dropped_at, last_day = book_drops[name]
+            is_old = stamp < dropped_at or (stamp == dropped_at and name not in ended)
+            if (message.get("status"), message.get("as_of")) == ("withdrawn", last_day):
+                ended.add(name)
+            if is_old:
                 continue
         yield value
 

@@ -40,10 +40,12 @@ def _describe(event: Event | PortfolioEvent) -> str:
     if isinstance(event, Forecast):
         figures = [f"{event.model}, {event.status}"]
         if event.volatility_annualized is not None:
-            figures.append(f"volatility {event.volatility_annualized:.1%}")
+            figures.append(f"volatility {_move(event.volatility_annualized, event.returns, 1)}")
         if risks := [risk for risk in event.risk if risk.days == 1]:
             risk = max(risks, key=lambda risk: risk.level)
-            shares = f"VaR {risk.var_fraction:.2%}, ES {risk.es_fraction:.2%}"
+            shares = f"VaR {risk.var:.4g}, ES {risk.es:.4g}"
+            if event.returns == "log":
+                shares = f"VaR {risk.var_fraction:.2%}, ES {risk.es_fraction:.2%}"
             figures.append(
                 f"{100 * risk.level:g}% {shares}" + " (short)" * (risk.position == "short")
             )
@@ -52,12 +54,13 @@ def _describe(event: Event | PortfolioEvent) -> str:
     if isinstance(event, PortfolioRisk):
         figures = [event.status]
         if money := event.daily_risk(event.level):
-            figures.append(f"value {event.value:,.2f}")
+            figures.append(f"value {event.value:,.2f} {event.currency or ''}".strip())
             figures.append(f"{100 * money.level:g}% VaR {money.var:,.2f}, ES {money.es:,.2f}")
         figures += book_warnings(event)
         return f"Portfolio {event.portfolio} on {event.as_of}: {_listed(figures, event.revision)}"
     if isinstance(event, Nowcast):
-        so_far = f"price {event.price:g}, volatility so far {event.realized_volatility:.2%}"
+        volatility = _move(event.realized_volatility, event.returns, 2)
+        so_far = f"price {event.price:g}, volatility so far {volatility}"
         return f"{event.symbol} at {event.ts:%Y-%m-%d %H:%M} UTC: {so_far}"
     if isinstance(event, PortfolioNowcast):
         so_far = f"{'loss' if event.pnl < 0 else 'gain'} so far {abs(event.pnl):,.2f}"
@@ -65,6 +68,11 @@ def _describe(event: Event | PortfolioEvent) -> str:
             so_far += f", against a {100 * event.level:g}% VaR of {event.var:,.2f}"
         return f"Portfolio {event.portfolio} at {event.ts:%Y-%m-%d %H:%M} UTC: {so_far}"
     return describe(event)
+
+
+def _move(size: float, returns: str, decimals: int) -> str:
+    """A series of absolute changes has its own units."""
+    return f"{size:.{decimals}%}" if returns == "log" else f"{size:.4g}"
 
 
 def _listed(figures: list[str], revision: int) -> str:

@@ -10,6 +10,7 @@ import pytest
 from streamvol.market.wire.decode import parse_message
 from streamvol.portfolio.combined import CombinedEngine
 from streamvol.portfolio.events import PortfolioAlert, PortfolioNowcast
+from streamvol.portfolio.positions.message import DropPortfolio, Holding, Positions
 from streamvol.service.output_selection import PublishedMessage, Selection, without_dropped
 from streamvol.service.output_text import in_brief, write_csv
 from streamvol.service.settings import ServiceSettings
@@ -82,6 +83,29 @@ def test_a_dropped_symbols_forecasts_are_left_out_but_not_those_of_its_next_life
         )
         kept = Selection(DAILY).standing(without_dropped(before + after, drop), False)
         assert [*kept] == [event.to_json() for event in right] != []
+
+
+def test_a_dropped_books_days_are_left_out_but_not_those_of_its_next_life():
+    closes = [parse_message(day[0]) for _, day in simulate(30, closes=["A"])]
+    engine = CombinedEngine(SETTINGS)
+    old = engine.process([book({"A": 1e6}, name="desk"), *closes])
+    old += engine.process([DropPortfolio("desk")])
+    new = engine.process([Positions("desk", closes[-2].date, (Holding("A", 5.0),))])
+    [drop] = [PublishedMessage(e.to_json(), 1) for e in old if getattr(e, "kind", "") == "dropped"]
+    for later in ([], [event for event in new if event.type == "portfolio"]):
+        output = [PublishedMessage(event.to_json(), 1) for event in old + later]
+        kept = Selection({"portfolio"}).standing(without_dropped(output, [drop]), False)
+        assert [*kept] == [event.to_json() for event in later]
+    assert len(later) == 2
+
+
+def test_a_series_of_absolute_changes_is_worded_in_its_own_units():
+    engine = CombinedEngine(ServiceSettings(bank="EWMA", returns="absolute").risk)
+    made = engine.process([parse_message(day[0]) for _, day in simulate(30, closes=["A"])])
+    forecast = [event for event in made if event.type == "forecast"][-1]
+    text = in_brief(forecast.to_json())
+    assert f"99% VaR {forecast.daily_risk(0.99).var:.4g}, ES" in text
+    assert text.count("%") == 1
 
 
 def test_sentences_give_var_as_a_share_of_value_and_a_books_var_as_money(events):

@@ -12,7 +12,7 @@ import msgspec
 from streamvol.engine.state.format import pack, seal, unpack, unseal
 from streamvol.engine.state.keys import DROPPED, symbol_of
 from streamvol.errors import InputError, StateError
-from streamvol.portfolio.state.keys import EXPORTED, MEMBER
+from streamvol.portfolio.state.keys import EXPORTED, MEMBER, PORTFOLIO
 from streamvol.portfolio.state.keys import owner_of as portfolio_owner_of
 
 _MAGIC = b"streamvol state export\n"
@@ -52,8 +52,9 @@ class StoredState(msgspec.Struct):
     taken_at: dt.datetime = msgspec.field(default_factory=lambda: dt.datetime.now(dt.UTC))
 
     def names(self, kind: str) -> set[str]:
-        """Of the symbols or portfolios. What a dropped symbol leaves behind does not count."""
-        gone = tuple(f"{area}/".encode() for area in (DROPPED, EXPORTED, MEMBER))
+        """Of the symbols or portfolios. What a dropped one leaves behind does not count."""
+        areas = DROPPED, EXPORTED, MEMBER, f"{PORTFOLIO}/dropped"
+        gone = tuple(f"{area}/".encode() for area in areas)
         owners = (owner_of(key) for key in self.records if not key.startswith(gone))
         return {owner.name for owner in owners if owner.kind == kind}
 

@@ -64,7 +64,7 @@ class Edges:
         name = self.name(2)
         ticks = [{"symbol": name, "ts": 1614870000 + n / 8, "price": 1} for n in range(17_000)]
         yield Edge("ticks", encoded(ticks), None)
-        yield Edge("ticks", encoded([*ticks[-9:], {"symbol": name}]), "bad_message")
+        yield Edge("ticks", encoded([*ticks[-9:], {"symbol": name}]), "bad_time")
         yield Edge("ticks", b"\0" * MESSAGE_BYTES, "bad_json")
 
     def of_positions(self):

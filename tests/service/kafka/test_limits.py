@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 
 import pytest
 from kafka.admin import ConfigResource
@@ -45,23 +46,26 @@ def test_messages_at_the_edge_of_every_limit_leave_the_worker_and_other_books_go
         days = {(e["portfolio"], e["as_of"]) for e in deployment.events("portfolio")}
         return days >= {(name, date) for name in (*edges.books, "book0", "book1")}
 
-    clock = {"idle_seconds": 0.2, "portfolio_wait_seconds": 0}  # for the names with no prices
+    # The clock gives up the names that have no prices.
+    clock = {"idle_seconds": 0.2, "portfolio_wait_seconds": 0, "session_seconds": 3}
     first = deployment.start(**clock)
     first.wait_for(lambda: has_published(dates[-2]), "the books at the limits")
     deployment.caught_up(first)
     assert first.get("/metrics")[0] == 200
-    first.stop()
+    first.kill()
     send_days(deployment, market[-1:])
     second = deployment.start(**clock)
     second.wait_for(lambda: has_published(dates[-1]), "another day after a restart")
     expected = deployment.expected(market, plain)
     figures = final_figures(expected)
     second.wait_for(lambda: published(deployment, ("book0", "book1")) == figures, "the plain books")
-    second.stop()
+    assert second.get("/healthz")[0] == 200
+    second.kill()
 
     events = deployment.events()
     assert_same([event for event in events if event.get("symbol") in SYMBOLS], expected)
-    assert [e["detail"] for e in events if e["id"].endswith("withheld")] == []
+    stopped = [e["detail"] for e in events if e.get("kind") in ("failed", "quarantined")]
+    assert [detail for detail in stopped if not re.search(r"nested|over \d+ books", detail)] == []
     reports = deployment.read("rejected")
     reasons = {(r["topic"], r["partition"], r["offset"]): r["reason"] for r in reports}
     assert len({report["id"] for report in reports}) == len(reports)
