@@ -1,5 +1,6 @@
 """The service's loop, with or without a broker: fetch, work for a bounded time, commit."""
 
+import gc
 import time
 from collections import deque
 from collections.abc import Mapping, Sequence
@@ -14,6 +15,8 @@ SLICE_CLOCKS = 4  # for each thread: fewer, since a clock may set off a rebuild
 SLICE_TICKS = 100_000
 TURN_SECONDS = 0.02  # a trickle of ticks is gathered for this long, so that it cannot take a core
 AWAITED_SECONDS = 0.25  # between commits that other partitions wait for
+COLLECT_SECONDS = 1.0  # of work, at least, between two full collections of garbage
+COLLECT_SHARE = 0.03  # of the work, at most, that they take
 
 Partition = PartitionEngine[Any]
 
@@ -54,6 +57,7 @@ class Loop:
         self._runtime = runtime
         self._partitions: deque[Partition] = deque()
         self._committed_at = time.monotonic()
+        self._until_collection = COLLECT_SECONDS
 
     def restore(self, partitions: Sequence[Partition], records: Mapping[bytes, bytes]) -> None:
         """Take on the engines of one partition number, from that partition's records."""
@@ -87,6 +91,8 @@ class Loop:
                     busy = busy or bool(partition.clocks)
             if self._commit_is_due():
                 self.commit(link)
+            if self._until_collection < 0:
+                self._collect_garbage()
             runtime.status_store.catching_up = link.is_behind()
             if not busy:
                 runtime.stop.wait(start + TURN_SECONDS - time.monotonic())
@@ -137,6 +143,14 @@ class Loop:
         for reason, count in done.rejected.items():
             status_store.count_rejected(reason, count)
         self._runtime.outbox.committed(partition.number)
+        if partition.books:
+            self._until_collection -= done.seconds
+
+    def _collect_garbage(self) -> None:
+        """Past days' scenarios are few objects and much memory, so Python would long leave them."""
+        start = time.perf_counter()
+        gc.collect()
+        self._until_collection = max(COLLECT_SECONDS, (time.perf_counter() - start) / COLLECT_SHARE)
 
     def _commit_is_due(self) -> bool:
         waited = time.monotonic() - self._committed_at

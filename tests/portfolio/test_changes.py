@@ -185,6 +185,14 @@ def test_a_factor_that_has_been_stale_for_months_is_missing():
     assert (event.stale, event.missing) == (("B",), ("C",))
 
 
+def test_a_book_needs_a_symbol_that_it_has_sold_only_within_the_retention():
+    days = weekdays(1000)
+    rows = member(shocks(len(days))[0], days=days)
+    worker = Worker(retention_years=3).write(A=rows, SOLD=rows)
+    worker.run(book({"SOLD": 1.0}, days[60]), book({"A": 1.0}, days[70]))
+    assert set(worker.engine.symbols) == {"A"}
+
+
 def test_published_days_end_with_the_retention():
     days = weekdays(1200)[::10]
     worker = Worker(retention_years=3).write(A=member(shocks(len(days))[0], days=days))

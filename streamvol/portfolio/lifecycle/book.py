@@ -288,8 +288,8 @@ class Book:
 
     def _forget_old(self, day: int) -> None:
         state, progress = self.state, self.progress
-        entry.forget_old(state, day)
         days, oldest = state.published.days, (day - self._retention) // BLOCK_DAYS * BLOCK_DAYS
+        entry.forget_old(state, day, oldest)
         if len(days) and days.item(0) < oldest <= days.item(-1):
             state.changed_blocks.update(range(days.item(0) // BLOCK_DAYS, oldest // BLOCK_DAYS))
             state.published = state.published.since(oldest)

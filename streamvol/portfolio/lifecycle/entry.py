@@ -71,12 +71,13 @@ def settle(state: BookState, latest: int) -> int | None:
     return latest if enter(decode_stored(contents[-1]), state, latest) else None
 
 
-def forget_old(state: BookState, day: int) -> None:
-    """Let go of the messages beyond `KEPT_PAST`, some at a time."""
+def forget_old(state: BookState, day: int, oldest: int) -> None:
+    """Let go of messages replaced by the day `oldest`, and of batches beyond `KEPT_PAST`."""
     published = state.published
-    if state.timeline.count_through(day) <= KEPT_PAST + KEPT_PAST // 10:
-        return
-    while state.timeline.count_through(day) > KEPT_PAST:
+    is_full = state.timeline.count_through(day) > KEPT_PAST + KEPT_PAST // 10
+    while state.timeline.count_through(oldest) > 1 or (
+        is_full and state.timeline.count_through(day) > KEPT_PAST
+    ):
         # A day can be revised while the positions of the day before it are known.
         later = published.days[published.days >= max(state.timeline.days[1], -(2**31))]
         if not len(later):
