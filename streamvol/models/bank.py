@@ -90,11 +90,11 @@ class Bank:
         with _PRECOMPILING:
             if not self._precompiled and helper_would_pay():
                 with compiling_largest():
+                    for work in meanwhile:
+                        work()
                     sample = new_sample(_made_up_window(), with_measure=True)
                     for model in self._models:
                         model.precompile(*sample)
-                    for work in meanwhile:
-                        work()
             self._precompiled = True
 
     def compile(self) -> None:

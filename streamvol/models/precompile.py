@@ -19,6 +19,7 @@ from streamvol.models.equations.records import POINT, PROBLEM, SAMPLE, WORK
 from streamvol.models.estimation.refit import update_all
 from streamvol.models.moves import ROWS
 from streamvol.models.pooled.inputs import pooled_inputs
+from streamvol.models.sample import Window, new_sample
 
 _PATIENCE = 300  # seconds
 
@@ -60,9 +61,10 @@ def compiling_largest() -> Iterator[None]:
 
 
 def _compile_largest() -> None:
-    """The pooled model's inputs, which are wanted first, and then the optimiser, with no models."""
+    """In the order in which they are wanted. The optimiser is called with no models."""
     gc.disable()
     pooled_inputs(np.ones((ROWS, 2)), 2)
+    new_sample(Window(*np.ones((3, 2))), with_measure=True)
     problems, samples, matrix = np.zeros(0, PROBLEM), np.zeros(1, SAMPLE), np.zeros((2, 2))
     scratch = np.zeros(3, POINT), np.zeros(1, WORK)
     update_all(problems, samples, matrix, *scratch, matrix, matrix, True, 0)
