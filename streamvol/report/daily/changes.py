@@ -16,7 +16,7 @@ from streamvol.portfolio.wording import listed
 from streamvol.report.daily.figures import Figures
 from streamvol.report.tables import counted, joined
 
-_LATE_DAYS = 5  # within which a price that a book went without is only late
+_LATE_DAYS = 7  # on the calendar: within these, a price that a book went without is only late
 
 
 class Differences(NamedTuple):
@@ -87,7 +87,7 @@ def _is_restatement(old: PortfolioStatus, new: PortfolioStatus, revised: list[dt
     first, last = to_day(revised[0]), old.published.last_day
     days = range(first, last)
     backdated = any(old.timeline.at(day) != new.timeline.at(day) for day in days)
-    return backdated or first < old.published.days[-_LATE_DAYS:][0]
+    return backdated or first < last - _LATE_DAYS
 
 
 def _revision(name: str, revised: list[dt.date]) -> str:
