@@ -112,7 +112,9 @@ class CombinedEngine:
         """Take positions, or raise their `Rejection`. The next `process` does their work."""
         if isinstance(message, Positions):
             self.portfolios.enter(message)
-            self._engine.hold(factors_of(message, self._settings))
+            self.hold(factors_of(message, self._settings))
+            if message.date is None:
+                self.portfolios.settle(message.portfolio)
         else:
             self.portfolios.drop(message.portfolio)
 

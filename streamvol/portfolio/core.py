@@ -151,6 +151,8 @@ class PortfolioEngine:
 
     def enter(self, message: Positions) -> None:
         """Take positions, and leave the work that they cause to `process`."""
+        if message.date is None:  # its day depends on what the book's earlier messages need
+            self._index()
         self._check(message)
         name = message.portfolio
         if name not in self._books:
@@ -163,6 +165,12 @@ class PortfolioEngine:
             self._books[name] = Book(state, self._settings, self.table)
         self._books[name].enter(message)
         self._changed[name] = None
+
+    def settle(self, portfolio: str) -> None:
+        """The prices that are in the table are the latest, for a book's positions with no date."""
+        self._index()
+        if self._books[portfolio].settle():
+            self._changed[portfolio] = None
 
     def drop(self, portfolio: str) -> None:
         self._index()
@@ -265,11 +273,9 @@ class PortfolioEngine:
             if name not in self._sharing:
                 self._sharing[name] = Sharing(name, self.table)
             keep_from = state.published.last_day - 365 * (self._settings.retention_years + 1)
-            is_whole = (
-                state.progress.first_revisable == NEVER and not state.progress.numbering.lives
-            )
+            is_trimmed = state.progress.first_revisable != NEVER
             self._table_records += self._sharing[name].update(
-                state.timeline, history.children, keep_from, is_whole
+                state.timeline, history.children, keep_from, is_trimmed
             )
             self._schedule(name)
             self._touched.add(name)

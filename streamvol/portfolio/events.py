@@ -150,7 +150,7 @@ class BookWarning(OutputModel):
     symbol: str
     kind: str
     """That of a symbol's `data` alert, or `expired`, `no_volatility`, `relative_yield`,
-    `no_interest_rate` or `currency_assumed`."""
+    `no_interest_rate`, `currency_assumed`, `old_quantity` or `unused_limit`."""
     date: dt.date
     detail: str
 

@@ -31,7 +31,8 @@ class Factor:
     name: str
     absolute: bool
     days: Ints
-    moves: Floats  # from the day before. NaN for the first day, and for one in doubt
+    moves: Floats  # from the day before. NaN for the first day
+    in_doubt: Mask
     residuals: (
         Numbers  # standardized: the move less its forecast mean, over its forecast volatility
     )
@@ -47,7 +48,8 @@ class Factor:
 
     @cached_property
     def cumulative_moves(self) -> Floats:
-        daily = np.isfinite(self.moves)
+        """Without the days in doubt, and the leaps across gaps."""
+        daily = np.isfinite(self.moves) & ~self.in_doubt
         daily[1:] &= np.diff(self.days) <= _LONGEST_GAP
         return np.where(daily, self.moves, 0.0).cumsum()
 
@@ -65,25 +67,27 @@ class Factor:
         return found
 
 
-def forecast_volatility(underlying: Factor, name: str) -> Factor:
+def forecast_volatility(underlying: Factor, name: str, with_draws: bool = True) -> Factor:
     """The factor that moves an option's volatility where no implied one is known.
 
     Implied volatility follows about half of a change in the forecast, and has moves of its own.
-    Here those are fixed draws for each name and date.
+    Here those are fixed draws for each name and date. Over a period they would add up by chance.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.log(underlying.term_variances.astype(np.float64)) / 2
         moves = FOLLOWED * np.append(math.nan, np.diff(logs))
-    moves += _OWN_MOVES * student_quantiles(date_draws(name, underlying.days))
+    if with_draws:
+        moves += _OWN_MOVES * student_quantiles(date_draws(name, underlying.days))
     moves[~np.isfinite(moves + underlying.residuals)] = math.nan
     recent = moves[-_RECENT_DAYS:][np.isfinite(moves[-_RECENT_DAYS:])]
-    size = math.sqrt((recent**2).mean()) if len(recent) >= _FEWEST_DAYS else _OWN_MOVES
+    size = (len(recent) >= _FEWEST_DAYS and math.sqrt((recent**2).mean())) or _OWN_MOVES
     variances = np.full(len(moves), size**2)
     return Factor(
         name=name,
         absolute=False,
         days=underlying.days,
         moves=moves,
+        in_doubt=underlying.in_doubt,
         residuals=moves / size,
         variances=variances,
         term_variances=variances,

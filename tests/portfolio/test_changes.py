@@ -214,3 +214,16 @@ def test_a_rate_that_comes_late_under_another_spelling_is_taken_at_once():
     assert not worker.engine.idle(int(DAYS[20]) * DAY) + worker.engine.idle(
         int(DAYS[20]) * DAY + HOUR
     )
+
+
+@pytest.mark.parametrize("calls", [0, 1, 2])
+def test_later_positions_with_no_date_count_from_the_latest_close_however_far_the_book_is(calls):
+    worker = Worker().write(A=A[:60])
+    worker.engine.enter(book({"A": 1}))
+    events = [event for _ in range(calls) for event in worker.engine.process([])]
+    assert list(values(events + worker.run(book({"A": 2}))).values()) == [1] * 59 + [2]
+
+
+def test_a_quantity_from_before_the_kept_days_is_a_warning():
+    events = Worker().write(A=A[-2:]).run(book({"A": {"quantity": 1}}, DAYS[0]))
+    assert [each.kind for each in days_of(events)[-1].warnings] == ["old_quantity"]

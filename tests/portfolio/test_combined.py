@@ -192,3 +192,14 @@ def test_a_monitor_refuses_a_close_of_zero_unless_the_symbol_is_absolute():
     assert Monitor(returns="absolute").update(close) == []
     with pytest.raises(InputError, match='returns = "absolute"'):
         Monitor().update(close)
+
+
+def test_a_monitor_takes_an_undated_price_as_that_of_its_latest_close():
+    days, values = [json.loads(encode_close(day)) for day in closes(garch_returns(40))], []
+    put = {"symbol": "X", "type": "put", "quantity": 1, "strike": 100, "expiry": "2010-12-17"}
+    for date in (None, days[35]["date"]):
+        monitor = Monitor(**CHEAP)
+        monitor.update(days[:36])
+        monitor.update({"portfolio": "desk", "date": date, "positions": [put | {"price": 20}]})
+        values.append([event.value for event in days_of(monitor.update(days[36:]))])
+    assert values[0] == values[1] and len(set(values[0])) == 5

@@ -372,3 +372,28 @@ def test_an_option_on_a_symbol_that_never_comes_is_missing():
     event = last_day({"B": A}, held, rate=0.05, risk_days="1,10")
     assert (event.missing, event.value, event.warnings) == (("A", "Y"), 100, ())
     assert event.risk == last_day({"B": A}, held[:1], risk_days="1,10").risk
+
+
+def test_an_implied_symbol_may_move_by_absolute_changes():
+    level, own = VIX["closes"][-1], {"A": {"implied": "VIX"}, "VIX": {"returns": "absolute"}}
+    points = series(VIX["errors"].astype(float), 0.02 * level)
+    points["closes"] += level - points["closes"][-1]
+    [absolute] = profits({"A": A, "VIX": points}, [option()], symbol_settings=own)
+    [relative] = profits({"A": A, "VIX": VIX}, [option()], **IMPLIED)
+    np.testing.assert_allclose(absolute, relative, atol=0.01 * np.abs(relative).max())
+    assert last_day({"A": A, "VIX": VIX[:-9]}, [option()], **IMPLIED).stale == ("VIX",)
+
+
+def test_a_past_period_moves_a_proxied_option_alike_under_any_name():
+    events = [last_day({name: A}, [(name, option()[1])]) for name in "AB"]
+    assert len({each.stress[-1].pnl for each in events}) == 1 and events[0].stress[-1].pnl
+
+
+@pytest.mark.parametrize("day", [None, DAYS[-3]])
+def test_a_roll_is_no_profit_for_an_option_on_the_future(day):
+    rolled = A[-5:].copy()
+    rolled["closes"][-1] += 5
+    rolled["payouts"][-1] = -5
+    held = book([option("call", volatility=0.2, underlying_type="future")], day)
+    plain, found = (days_of(Worker().write(A=rows).run(held))[-1] for rows in (A[-5:], rolled))
+    assert found.pnl == pytest.approx(plain.pnl)

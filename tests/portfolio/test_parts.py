@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from streamvol import InputError
 from streamvol.market.times import to_date, to_day
+from streamvol.portfolio.lifecycle import entry
 from streamvol.portfolio.positions.message import DropPortfolio
 from streamvol.portfolio.positions.timeline import MAX_DEPTH
 from tests.portfolio.books import (
@@ -17,6 +18,7 @@ from tests.portfolio.books import (
     book,
     bought,
     days_of,
+    finals,
     last_day,
     member,
     parent,
@@ -309,3 +311,38 @@ def test_a_child_that_comes_back_leaves_its_parents_past_alone():
     worker.run(DropPortfolio("desk"))
     events = worker.run(book({"A": 2}, DAYS[-2])) + worker.write(A=A).run()
     assert [(e.value, e.revision) for e in days_of(events) if e.portfolio == "firm"] == [(2, 0)] * 2
+
+
+def test_a_parents_profit_is_its_childrens_though_they_price_one_option_differently():
+    worker = Worker().write(A=A)
+    for name, volatility in (("one", 0.2), ("two", 0.3)):
+        held = {"A": PUT | {"quantity": 100, "volatility": volatility}}
+        worker.run(*(book(held, day, name) for day in DAYS[-2:]))
+    worker.run(parent(["one", "two"], DAYS[-2]))
+    assert (latest(worker, "firm").pnl,) == same(
+        latest(worker, "one").pnl + latest(worker, "two").pnl
+    )
+
+
+def test_a_book_that_would_count_twice_fails_by_name():
+    worker = Worker().write(A=A[-3:])
+    worker.run(book({"A": 1}), parent(["desk"], name="middle"))
+    [failed] = alerts(worker.run(parent(["desk", "middle"])) + worker.finish(), "failed")
+    assert "twice: firm > desk and firm > middle > desk" in failed.detail
+
+
+def test_days_that_a_child_had_let_go_are_missing_in_a_late_parent(monkeypatch):
+    monkeypatch.setattr(entry, "KEPT_PAST", 3)
+    worker = Worker().write(A=A[:9])
+    worker.run(*(book({"A": 100 + n}, day) for n, day in enumerate(DAYS[:9])))
+    events = worker.run(book([("A", 1), ("", {"book": "desk"})], DAYS[4], "firm")) + worker.finish()
+    found = [(event["missing"], event["value"]) for event in finals(events).values()]
+    assert found[:3] == [(("book desk",), 1), (("book desk",), 1), ((), 107)]
+
+
+def test_a_limit_that_nothing_can_pass_is_a_warning():
+    limits = [{"tag": "sector", "var": 1}, {"stress": 1, "scenario": "Lehman 2008"}]
+    event = last_day({"A": A}, {"A": {"value": 9, "tags": {"Sector": "x"}}}, {"limits": limits})
+    assert [(each.kind, each.symbol) for each in event.warnings] == [
+        ("unused_limit", "sector"), ("unused_limit", "Lehman 2008"),
+    ]  # fmt: skip

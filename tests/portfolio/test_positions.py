@@ -65,6 +65,9 @@ def test_a_message_reads_back_and_keeps_to_its_schema(message):
         ({"position": {"sec_type": "OPT"}}, "bad_position", "'sec_type'"),
         ({"position": {"strike_price": 450}}, "bad_position", "'strike_price'"),
         ({"position": {"contract_size": 50}}, "bad_position", "'contract_size'"),
+        ({"position": {"action": "SELL"}}, "bad_position", "'action'"),
+        ({"position": {"currency": "CAd"}}, "bad_position", "a code such as USD"),
+        ({"position": {"type": "Equity swap"}}, "bad_position", "`type` must be one of"),
         ({"position": {"delta": 0.4}}, "bad_position", "'delta'"),
         ({"position": {"is_short": True}}, "bad_position", "'is_short'"),
         ({"position": {"fx_rate": 1.1}}, "bad_position", "'fx_rate'"),
@@ -136,3 +139,22 @@ def test_any_value_is_taken_or_rejected(name, value):
     with contextlib.suppress(Rejection):
         message = decoded(**fields)
         assert decode_positions(encode_positions(message)) == message
+
+
+@pytest.mark.parametrize(
+    ("given", "plain"),
+    [
+        ({"type": "Cash"}, {}),  # a cash account
+        ({"type": "Equity - US", "short_description": "x", "pb_ratio": 2, "price_delta": 3}, {}),
+        ({"type": "cash", "symbol": "EUR"}, {"type": "cash", "symbol": None, "currency": "EUR"}),
+        ({"currency": "GBp ", "multiplier": 0.01}, {"currency": "GBp"}),
+        ({"price_currency": "ZAr"}, {"currency": "ZAc"}),
+        (
+            {"symbol": OCC, "IV": 0.2, "exercise": "E"},
+            {"symbol": OCC, "volatility": 0.2, "style": "e"},
+        ),
+        ({"symbol": "USD/JPY"}, {"symbol": "USD/JPY", "currency": "JPY"}),
+    ],
+)
+def test_other_ways_to_say_the_same(given, plain):
+    assert decoded(given, currency="USD") == decoded(plain, currency="USD")

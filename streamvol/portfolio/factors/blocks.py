@@ -26,6 +26,7 @@ class Block(NamedTuple):
     checksum: int
     prices: int  # a checksum of its days, closes, splits and payouts alone
     squares: float | None = None  # the sum of its squared returns. Format 2 did not have it
+    has_split: bool = False  # which a quantity of an earlier date needs for ever
 
 
 def changed_blocks(
@@ -51,7 +52,8 @@ def changed_blocks(
             continue
         prices = zlib.crc32(np.frombuffer(payload, _PRICES)["prices"].tobytes())
         returns = returns_of(rows[max(start - 1, 0) : stop])
-        new = Block(days[start], checksum, prices, float(returns @ returns))
+        has_split = bool((rows["splits"][start:stop] != 1).any())
+        new = Block(days[start], checksum, prices, float(returns @ returns), has_split)
         if old and old.squares is None:  # as it was stored, so it holds these very days
             yield number, new, None
         elif not (old and trimmed and stop < len(rows) - TAIL_DAYS and prices == old.prices):
@@ -61,7 +63,7 @@ def changed_blocks(
 def expired_blocks(
     written: Mapping[int, Block], first_day: int, settings: PortfolioSettings
 ) -> list[int]:
-    """Those past their retention, but for stress periods and the factor's wildest stretch.
+    """Those past their retention, but for splits, stress periods and the factor's wildest stretch.
 
     `first_day` is the first that the symbol itself still has.
     """
@@ -73,7 +75,7 @@ def expired_blocks(
     worst = max(
         sorted(written), key=lambda n: sum(squares.get(n + i, 0.0) for i in range(_WORST_BLOCKS))
     )
-    kept = set(range(worst, worst + _WORST_BLOCKS))
+    kept = {*range(worst, worst + _WORST_BLOCKS), *(n for n in old if written[n].has_split)}
     for start, end in filter(None, (*settings.periods.values(), settings.stress_window)):
         first, last = to_day(start) - _AROUND_STRESS, to_day(end) + _AROUND_STRESS
         kept.update(range(first // BLOCK_DAYS, last // BLOCK_DAYS + 1))

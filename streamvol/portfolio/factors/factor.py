@@ -120,14 +120,14 @@ class StoredFactor:
         residuals = rows["errors"].copy()
         residuals[:-1][rows["undoes"][1:]] = math.nan
         moves = np.append(math.nan, returns_of(rows))
-        # A day that had a forecast and has no residual is in doubt.
-        moves[1:][np.isnan(residuals[1:]) & (rows["variances"][:-1] > 0)] = math.nan
         moves[absolute != last["absolute"]] = math.nan
         return Factor(
             name=name,
             absolute=bool(last["absolute"]),
             days=rows["days"].astype(np.int64),
             moves=moves,
+            # It had a forecast, and has no residual.
+            in_doubt=np.append(False, np.isnan(residuals[1:]) & (rows["variances"][:-1] > 0)),
             residuals=residuals,
             variances=rows["variances"],
             term_variances=rows["term_variances"],

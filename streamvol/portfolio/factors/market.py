@@ -65,7 +65,7 @@ class Market:
         found = self._days.pop(day, None) or MarketDay(self, day)
         self._days[day] = found  # as the newest
         if len(self._days) > _CACHED_DAYS:
-            del self._days[next(iter(self._days))]
+            self._days.pop(next(iter(self._days))).clear()
         return found
 
     def forget(self, symbol: str, first_day: int) -> None:
@@ -80,7 +80,8 @@ class Market:
 
     def clear(self) -> None:
         """Free the scenarios, which a book that has no more days would keep alive."""
-        self._days.clear()
+        while self._days:
+            self._days.popitem()[1].clear()
 
     def _has_begun(self, symbol: str) -> bool:
         return bool((factor := self.stored(symbol)).content) and not factor.dropped
@@ -168,6 +169,11 @@ class MarketDay:
             for table in self._tables.values():
                 table.forget(number)
 
+    def clear(self) -> None:
+        """Free its large arrays now, and not when the garbage collector next runs."""
+        for cache in (self._tables, self._factors, self._residuals):
+            cache.clear()
+
     def _table(
         self,
         key: tuple[object, ...],
@@ -203,6 +209,9 @@ class MarketDay:
         days = np.array([[to_day(date) for date in period] for period in periods], np.int64)
 
         def column(factor: Factor) -> Column:
+            if factor.name.startswith(_VOLATILITY):
+                underlying = self._factor(self.market.number(symbol_of(factor.name)))
+                factor = forecast_volatility(underlying or factor, factor.name, with_draws=False)
             past = period_changes(factor, *days.reshape(-1, 2).T)
             changes = np.append([each.change(factor) for each in shocks], past)
             return Column(np.nan_to_num(changes), ~np.isnan(changes), factor.name)

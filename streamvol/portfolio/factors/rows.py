@@ -86,7 +86,8 @@ def returns_of(rows: Rows) -> Floats:
     """For every row but the first: log returns, or absolute changes where the row says so."""
     worth, before = (rows["closes"] * rows["splits"] + rows["payouts"])[1:], rows["closes"][:-1]
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(rows["absolute"][1:], worth - before, np.log(worth / before))
+        found: Floats = np.where(rows["absolute"][1:], worth - before, np.log(worth / before))
+    return found
 
 
 def input_closes(symbol: str, rows: Rows) -> InputCloses:

@@ -163,7 +163,7 @@ class FactorTable:
         self._books[portfolio] = new
         if not new.days:
             del self._books[portfolio]
-        if content is None and day == old.days[0]:  # the retention has let it go
+        if content is None:  # the retention has let it go
             return
         for news in self._readers:
             news.books[portfolio] = min(day, news.books.get(portfolio, day))

@@ -10,11 +10,11 @@ from streamvol import __version__
 from streamvol.engine.events import known
 from streamvol.market.times import to_day
 from streamvol.portfolio.events import MoneyRisk, Source
-from streamvol.portfolio.factors.factor import MISSING, STALE
+from streamvol.portfolio.factors.factor import MISSING
 from streamvol.portfolio.figures.doubts import NEEDS_ABSOLUTE, OF_POSITIONS, proxied_of, warnings_of
 from streamvol.portfolio.figures.explain import explain
 from streamvol.portfolio.figures.groups import by_symbol, by_tags, greeks_by_symbol
-from streamvol.portfolio.figures.limits import limit_uses
+from streamvol.portfolio.figures.limits import limit_uses, unused_limits
 from streamvol.portfolio.figures.sheet import Sheet
 from streamvol.portfolio.figures.stress import money_risks, named_stress, stressed_risk
 from streamvol.portfolio.state.published import PublishedDay, PublishedDays
@@ -48,8 +48,8 @@ def day_figures(
     now, settings = today.valuation, today.valuation.market.settings
     previous, level = published.before(now.day) or PublishedDay(now.day), settings.alert_level
     pnl = _profit(before, now) if before and len(before.lines) else math.nan
-    stale, missing = now.names(STALE), now.names(MISSING) + lines.absent
-    warnings, measured = warnings_of(now), today.measured
+    stale, missing = now.stale, now.names(MISSING) + lines.absent
+    warnings, measured = warnings_of(now, unused_limits(today, lines.limits)), today.measured
     has_risk = bool(now.book.measured.any()) or not (missing or len(lines))
     tails = [measured.tail(each) for each in settings.levels]
     method = "filtered" if measured.own_dates >= SMALLEST_SAMPLE else "parametric"

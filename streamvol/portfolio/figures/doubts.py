@@ -1,13 +1,13 @@
 """What is in doubt about a book's figures."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from streamvol.market.times import to_date
+from streamvol.market.times import NEVER, to_date
 from streamvol.portfolio.events import BookWarning
-from streamvol.portfolio.factors.factor import ABSOLUTE, MISSING, WARNED
+from streamvol.portfolio.factors.factor import ABSOLUTE, FIRST_DAY, MISSING, WARNED
 from streamvol.portfolio.factors.market import symbol_of
 from streamvol.portfolio.factors.rows import warning_of
 from streamvol.portfolio.valuation.valuation import Valuation
@@ -16,13 +16,11 @@ from streamvol.risk.scenarios.gaps import DATES, LARGEST_GAP
 
 NEEDS_ABSOLUTE = ("not_positive", "near_zero")
 OF_POSITIONS = (
-    "expired",
-    "no_volatility",
-    "relative_yield",
-    "no_interest_rate",
-    "currency_assumed",
-)
+    "expired", "no_volatility", "relative_yield", "no_interest_rate", "currency_assumed",
+    "old_quantity", "unused_limit",
+)  # fmt: skip
 _MOST_WARNINGS = 50
+_YEAR = 365  # a symbol keeps more days than that
 _OF_OPTIONS = {
     "expired": "{} has expired, and counts for nothing. If it was exercised, send new positions.",
     "no_volatility": "No volatility gives the price of {}, so it is valued at the underlying's "
@@ -30,9 +28,9 @@ _OF_OPTIONS = {
 }
 
 
-def warnings_of(valuation: Valuation) -> tuple[BookWarning, ...]:
+def warnings_of(valuation: Valuation, more: Iterable[BookWarning] = ()) -> tuple[BookWarning, ...]:
     """The newest, if there are many."""
-    found = list(_warnings(valuation))
+    found = [*more, *_warnings(valuation), *_old_quantities(valuation)]
     return tuple(sorted(found, key=lambda each: each.date, reverse=True)[:_MOST_WARNINGS])
 
 
@@ -77,10 +75,27 @@ def _warnings(valuation: Valuation) -> Iterator[BookWarning]:
             detail = f"The `rate` {rate} has too few closes, so options are priced at a rate of 0."
             yield BookWarning(symbol=rate, kind="no_interest_rate", date=date, detail=detail)
     if lines.assumed:
+        first, names = lines.assumed[0], [line.held.label for line in lines.assumed]
         detail = (
-            f"The book names no currency, so these count as {lines.currency}, like its other "
-            f"positions: {listed(lines.assumed)}. Give the book's `currency`."
+            f"{first.path[-1]} names no currency, so these count as {first.currency}, like its "
+            f"other positions: {listed(names)}. Give the book's `currency`."
         )
-        yield BookWarning(
-            symbol=lines.assumed[0], kind="currency_assumed", date=date, detail=detail
-        )
+        yield BookWarning(symbol=names[0], kind="currency_assumed", date=date, detail=detail)
+
+
+def _old_quantities(valuation: Valuation) -> Iterator[BookWarning]:
+    """Those dated before the days that are kept of their symbol, whose splits are not known."""
+    lines, market = valuation.lines, valuation.market
+    dated = (lines.dated != NEVER) & (lines.units != 0) & ~valuation.unmeasured
+    if not (dated := dated & (lines.dated < valuation.day - _YEAR)).any():
+        return
+    early = dated & (lines.dated < market.states(lines.factors)[FIRST_DAY])
+    for symbol in dict.fromkeys(lines.lines[i].held.symbol for i in early.nonzero()[0].tolist()):
+        first = market.market.stored(symbol).rows[0]
+        if first["variances"] > 0:  # so it had earlier days
+            since = to_date(int(first["days"]))
+            detail = (
+                f"The quantity of {symbol} is dated before {since}, and earlier splits are not "
+                "known. Send the positions again with a later date."
+            )
+            yield BookWarning(symbol=symbol, kind="old_quantity", date=since, detail=detail)

@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from streamvol.portfolio.events import LimitUse
+from streamvol.market.times import to_date
+from streamvol.portfolio.events import BookWarning, LimitUse
 from streamvol.portfolio.figures.sheet import Sheet, Subset, Sum
+from streamvol.portfolio.figures.stress import named_stress
 from streamvol.portfolio.positions.limits import Limit
 from streamvol.portfolio.valuation.lines import UNTAGGED
 
@@ -19,6 +21,21 @@ def limit_uses(sheet: Sheet, limits: Sequence[Limit], level: float) -> tuple[Lim
     if len(uses) > _MOST_USES:
         uses = sorted(uses, key=lambda each: -each.use)[:_MOST_USES]
     return tuple(uses)
+
+
+def unused_limits(sheet: Sheet, limits: Sequence[Limit]) -> Iterator[BookWarning]:
+    """Those that nothing can pass, as after a typing error or for want of old prices."""
+    date = to_date(sheet.valuation.day)
+    for tag in dict.fromkeys(limit.tag for limit in limits if limit.tag):
+        if set(sheet.grouped(tag)) == {UNTAGGED}:
+            detail = f"There is a limit on the tag {tag!r}, but no position has that tag."
+            yield BookWarning(symbol=tag, kind="unused_limit", date=date, detail=detail)
+    if named := dict.fromkeys(limit.scenario for limit in limits if limit.measure == "stress"):
+        known = {row.name for row in named_stress(sheet) if row.pnl is not None}
+        for name in (each or "any scenario" for each in named if each not in known):
+            if name in named or not known:
+                detail = f"There is a limit on the loss in {name}, but the prices do not give that."
+                yield BookWarning(symbol=name, kind="unused_limit", date=date, detail=detail)
 
 
 def largest_multiple(

@@ -53,7 +53,8 @@ class Sheet:
         """Positions in the same instrument are netted first."""
         instruments, exposures = self.instruments, self.exposures
         if len(set(instruments.tolist())) < len(instruments):
-            exposures = np.bincount(np.unique(instruments, return_inverse=True)[1], exposures)
+            places = np.unique(instruments, return_inverse=True)[1]
+            return float(np.abs(np.bincount(places, exposures)).sum())
         return float(np.abs(exposures).sum())
 
     @property

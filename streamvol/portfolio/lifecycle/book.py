@@ -71,6 +71,16 @@ class Book:
                 self.progress.restated_from = max(day, int(published.days[0]))
             self.positions_changed(day)
 
+    def settle(self) -> bool:
+        """Take the prices that have come as the latest. Says whether the positions change by it."""
+        frontier, latest = self._frontier(), self.state.published.last_day
+        if frontier == NEVER or not entry.is_unsettled(self.state):
+            return False
+        is_current = latest != NEVER and self.progress.next_day > frontier
+        if (changed := entry.settle(self.state, latest if is_current else frontier)) is not None:
+            self._go_back(changed)
+        return True
+
     def positions_changed(self, day: int) -> None:
         """Its own, or those of a book below it."""
         self._quiet = b"", NEVER
@@ -181,7 +191,7 @@ class Book:
         waiting.names, waiting.wait = (), None
         if frontier == NEVER:
             lines = self._held.valid_on(self.state.timeline.days[0])
-            waiting.names = (*lines.symbols, *lines.absent) if lines is not None else ()
+            waiting.names = (*lines.labels, *lines.absent) if lines is not None else ()
             return None
         if progress.restated_from is not None:
             return [*self._report_restatement(progress.restated_from)]
@@ -193,10 +203,7 @@ class Book:
             progress.next_day, self.state.progress_changed = day + 1, True
             self._forget_old(day)
             return events
-        if day > frontier and waiting.clock is not None and entry.is_unsettled(self.state):
-            latest = self.state.published.last_day
-            changed = entry.settle(self.state, frontier if latest == NEVER else latest)
-            progress.next_day = min(day, _DONE if changed is None else changed)
+        if day > frontier and waiting.clock is not None and self.settle():
             return []
         events = self._daily.nowcasts(day, ending=False)
         self._daily.running.trim()

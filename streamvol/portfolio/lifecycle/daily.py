@@ -52,6 +52,17 @@ class DailyBook:
         self.running = RunningPnl(state, settings, table)
 
     def nowcasts(self, day: int, ending: bool) -> list[PortfolioEvent]:
+        """An error costs only the running figures. The close reports it, if it lasts."""
+        try:
+            return self._nowcasts(day, ending)
+        except MACHINE_FAULTS:
+            raise
+        except Exception as error:
+            log.warning("portfolio %r has no nowcast", self._state.portfolio, exc_info=error)
+            self.running.forget(day)
+            return []
+
+    def _nowcasts(self, day: int, ending: bool) -> list[PortfolioEvent]:
         state = self._state
         events: list[PortfolioEvent] = []
         if not self.running.has_quotes(day):

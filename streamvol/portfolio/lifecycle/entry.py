@@ -21,8 +21,9 @@ def first_day(message: Positions, state: BookState, reached: int) -> int:
     if message.date is not None:
         return to_day(message.date)
     is_behind = latest == NEVER or state.progress.next_day <= reached - _STILL_COMING
-    is_unknown = days and days[-1] > latest and (is_behind or days[-1] == UNPLACED)
-    return UNPLACED if is_unknown else latest
+    if not days or not (is_behind or days[-1] == UNPLACED):
+        return latest
+    return UNPLACED if days[-1] > reached else reached
 
 
 def check_entry(message: Positions, state: BookState, day: int) -> None:

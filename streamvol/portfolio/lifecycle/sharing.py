@@ -8,8 +8,9 @@ import zlib
 from collections.abc import Iterator
 
 from streamvol.engine.state.format import seal
+from streamvol.market.times import NEVER
 from streamvol.portfolio.factors.table import FactorRecord, FactorTable
-from streamvol.portfolio.positions.timeline import GONE, Timeline
+from streamvol.portfolio.positions.timeline import GONE, UNPLACED, Timeline
 from streamvol.portfolio.state.keys import MEMBER, Key
 
 
@@ -22,14 +23,16 @@ class Sharing:
         self._children = frozenset(table.children(portfolio))
 
     def update(
-        self, timeline: Timeline, children: frozenset[str], keep_from: int, is_whole: bool
+        self, timeline: Timeline, children: frozenset[str], keep_from: int, is_trimmed: bool
     ) -> Iterator[FactorRecord]:
         """Messages that the book has let go stay, for a parent that is further behind."""
         yield from self._claim(children)
         if not (children or self._written or self._table.parents(self._portfolio)):
             return
         wanted = dict(zip(*timeline, strict=True))
-        older = sorted(day for day in self._written if day < timeline.days[0] and not is_whole)
+        older = sorted(day for day in self._written if day < timeline.days[0] < UNPLACED)
+        if is_trimmed and not self._written:
+            wanted.setdefault(NEVER, GONE)
         for day, following in zip(older, [*older[1:], timeline.days[0]], strict=False):
             if following >= keep_from:
                 wanted[day] = self._written[day]

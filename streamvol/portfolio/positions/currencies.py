@@ -1,5 +1,6 @@
 """Currency codes, and the symbols under which an exchange rate may be found."""
 
+import re
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -7,8 +8,12 @@ from streamvol.market.wire.rejections import Rejection, shown
 
 Leg = tuple[str, int]  # a symbol, and 1 if its price multiplies or -1 if it divides
 
+CODES = """USD EUR GBP JPY CHF CAD AUD NZD SEK NOK DKK PLN CZK HUF TRY ILS ZAR INR CNY CNH HKD
+    SGD KRW TWD THB MYR IDR PHP MXN BRL CLP COP AED SAR""".split()  # noqa: SIM905
+_PAIR = re.compile("(?:{0})[/._-]?({0})(?:=X| Curncy)?|({0})=X".format("|".join(CODES)))
 _HUNDREDTHS = {"GBp": "GBP", "ZAc": "ZAR", "ILA": "ILS", "USX": "USD"}
 _OTHER_SPELLINGS = {"GBX": "GBp", "ZAC": "ZAc", "ZAX": "ZAc", "ILX": "ILA", "RMB": "CNY"}
+_SMALL_SPELLINGS = {"GBx": "GBp", "USd": "USX", "ZAr": "ZAc", "ILs": "ILA", "ILa": "ILA"}
 _SPELLINGS = ("{}{}", "{}/{}", "{}{}=X", "{}.{}", "{}-{}", "{}_{}", "{}{} Curncy")
 _CROSSED_THROUGH = ("USD", "EUR")
 _QUOTED_FIRST = ("EUR", "GBP", "AUD", "NZD", "USD", "CAD", "CHF")  # by the market's convention
@@ -19,9 +24,12 @@ def read_currency(given: object, reason: str) -> str | None:
     >>> [read_currency(code, "bad_position") for code in ("usd", "GBp", "GBX", "gbp")]
     ['USD', 'GBp', 'GBp', 'GBP']
     """
-    if given is None or (isinstance(given, str) and given in _HUNDREDTHS):
-        return given
-    code = given.strip().upper() if isinstance(given, str) else ""
+    if given is None:
+        return None
+    text = given.strip() if isinstance(given, str) else ""
+    code = text.upper()
+    if text[:2].isupper() and text[2:].islower():  # a small last letter marks hundredths
+        code = text if text in _HUNDREDTHS else _SMALL_SPELLINGS.get(text, "")
     if not (3 <= len(code) <= 4 and code.isascii() and code.isalpha()):
         detail = f"`currency` must be a code such as USD, or GBp for pence, not {shown(given)}"
         raise Rejection(reason, detail)
@@ -36,6 +44,16 @@ def whole_currency(code: str) -> tuple[str, float]:
     """
     code = _OTHER_SPELLINGS.get(code, code)
     return (_HUNDREDTHS[code], 0.01) if code in _HUNDREDTHS else (code, 1.0)
+
+
+def quote_of_pair(symbol: str) -> str | None:
+    """The currency that the price of an exchange rate is in.
+
+    >>> [quote_of_pair(symbol) for symbol in ("USD/JPY", "JPY=X", "EURUSD=X", "IBM")]
+    ['JPY', 'JPY', 'USD', None]
+    """
+    match = _PAIR.fullmatch(symbol)
+    return match[1] or match[2] if match else None
 
 
 def pair_name(one: str, other: str) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 import msgspec
 
 from streamvol.market.wire.rejections import Rejection, check_limits, load_json, shown
-from streamvol.portfolio.positions.currencies import read_currency, whole_currency
+from streamvol.portfolio.positions.currencies import quote_of_pair, read_currency, whole_currency
 from streamvol.portfolio.positions.fields import (
     Fields,
     check_spelling,
@@ -16,8 +16,9 @@ from streamvol.portfolio.positions.fields import (
     read_number,
     words_of,
 )
-from streamvol.portfolio.positions.holding import Holding, parse_holding
+from streamvol.portfolio.positions.holding import Holding
 from streamvol.portfolio.positions.limits import Limit, parse_limits
+from streamvol.portfolio.positions.validator import parse_holding
 
 __all__ = ["Holding", "parse_holding"]
 
@@ -101,16 +102,23 @@ def _book(name: str, fields: Fields, max_positions: int) -> PositionsInput:
     if len(items) > max_positions:
         detail = f"{len(items)} positions, and max_positions is {max_positions}"
         raise Rejection("too_many_positions", detail)
+    holdings = (item if isinstance(item, Holding) else parse_holding(item) for item in items)
     book = Positions(
         name,
         read_date(fields, "date"),
-        tuple(item if isinstance(item, Holding) else parse_holding(item) for item in items),
+        tuple(map(_in_its_currency, holdings) if currency else holdings),
         read_number(fields, "limit", _BAD, positive=True),
         currency,
         parse_limits(fields.get("limits")),
     )
     _check_book(book)
     return book
+
+
+def _in_its_currency(held: Holding) -> Holding:
+    """A quantity of USDJPY is worth yen, whatever the book's currency."""
+    quote = held.quantity and not (held.currency or held.fx) and quote_of_pair(held.symbol)
+    return msgspec.structs.replace(held, currency=quote) if quote else held
 
 
 def _currency_and_other_fields(fields: Fields) -> str | None:

@@ -13,7 +13,7 @@ from streamvol.portfolio.positions.message import Positions
 MAX_DEPTH = 8  # of books within books
 MAX_BOOKS = 2000  # below one parent
 UNPLACED = -NEVER  # the first day of positions that count from a latest close not yet known
-GONE = b""  # in place of positions, from the day on which a child was dropped
+GONE = b""  # in place of positions, once a child is dropped, or before those that it still had
 
 Path = tuple[str, ...]  # the names of books, each held by the one before
 
@@ -59,7 +59,7 @@ class BookPart(NamedTuple):
 
 
 class BadNesting(ValueError):
-    """Books hold each other in a circle, or too many or too deeply."""
+    """Books hold each other in a circle, twice, or too many or too deeply."""
 
 
 def parts_on(
@@ -81,12 +81,14 @@ def parts_on(
                 check_path((*path, child))
                 yield from walk((*path, child), timeline_of(child))
 
-    parts = []
+    parts: dict[str, BookPart] = {}
     for part in walk((portfolio,), own):
-        parts.append(part)
+        if (first := parts.setdefault(part.path[-1], part)) is not part:
+            paths = " and ".join(" > ".join(each.path) for each in (first, part))
+            raise BadNesting(f"a book would count twice: {paths}")
         if len(parts) > MAX_BOOKS:
             raise BadNesting(f"{portfolio} holds over {MAX_BOOKS} books")
-    return tuple(parts)
+    return tuple(parts.values())
 
 
 def check_path(path: Path) -> None:

@@ -7,7 +7,7 @@ from streamvol.portfolio.positions.fields import words_of
 _TYPES = {
     "stock": "stock, stk, share, equity, equities, common, common stock, preferred, preferred "
     "stock, adr, reit, etf, etn, etp, fund, mutual fund, index, spot, crypto, coin, commodity, "
-    "fx, forex, currency, cfd, linear, aktie, aktien",
+    "fx, forex, currency, cfd, linear, aktie, aktien, ord, ordinary share, margin",
     "future": "future, fut, forward, fwd, perpetual, perp",
     "call": "call, c, call option",
     "put": "put, p, put option",
@@ -23,12 +23,20 @@ _SIDE_OF = dict.fromkeys(_LONG, 1) | dict.fromkeys(_SHORT, -1)
 
 # Other names of fields, with their words joined.
 SIDE_FIELDS = {"side", "direction", "longshort", "ls", "buysell", "bs", "positionside"}
-CURRENCY_FIELDS = {"ccy", "curr", "currencycode", "quotecurrency", "localcurrency"}
+CURRENCY_FIELDS = {
+    "ccy", "curr", "currencycode", "quotecurrency", "localcurrency", "pricecurrency",
+    "tradingcurrency", "tradecurrency", "listingcurrency",
+}  # fmt: skip
+OPTION_FIELDS = {
+    **dict.fromkeys(("iv", "vol", "volatility", "impliedvol", "impliedvolatility"), "volatility"),
+    **dict.fromkeys(("price", "premium", "mark", "markprice", "optionprice"), "price"),
+    **dict.fromkeys(("style", "exercise", "exercisestyle", "exercisetype"), "style"),
+}
 # These say in the user's own words what a position is, which must then agree with what was read.
 DESCRIBING_FIELDS = {
     "assetclass", "assettype", "assetcategory", "instrument", "instrumenttype", "kind", "product",
     "producttype", "sectype", "securitytype", "positiontype", "right", "putcall", "callput", "cp",
-    "optiontype",
+    "optiontype", "action", "position", "type",
 }  # fmt: skip
 # A field with one of these words would change the risk, unless it has the value beside it.
 RISK_WORDS: dict[str, float] = {
@@ -39,7 +47,11 @@ RISK_WORDS: dict[str, float] = {
     **dict.fromkeys(("dv01", "pv01", "bpv", "pvbp", "cs01", "duration", "short", "inverse"), 0.0),
 }
 # With one of these, such a word is about the issuer or the market, and not about the position.
-HARMLESS_WORDS = {"name", "interest", "term", "pe", "sharpe", "expense", "payout", "holding", "id"}
+HARMLESS_WORDS = {
+    "name", "description", "id", "interest", "term", "holding", "pe", "pb", "ps", "peg", "sharpe",
+    "sortino", "expense", "payout", "dividend", "quick", "current", "pricedelta", "pnl",
+}  # fmt: skip
+NOT_PRICED = ("warrant", "swaption", "cds", "convertible", "certificate", "turbo")
 
 
 def type_of(text: str) -> str | None:
@@ -63,3 +75,13 @@ def side_of(text: str) -> int | None:
 
 def _words(text: str) -> str:
     return " ".join(words_of(unicodedata.normalize("NFKC", text)))
+
+
+def is_qualified_stock(text: str) -> bool:
+    """
+    >>> is_qualified_stock("Equity - US"), is_qualified_stock("Equity swap")
+    (True, False)
+    """
+    words = [word.removesuffix("s") for word in _words(text).split()]
+    kinds = {type_of(word) for word in words} - {None}
+    return kinds == {"stock"} and not any(word in NOT_PRICED or side_of(word) for word in words)

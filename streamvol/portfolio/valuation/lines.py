@@ -73,7 +73,7 @@ class Lines:
     ) -> None:
         self.lines, self.currency, self.market = lines, currency, market
         self._settings = settings
-        self.assumed: list[str] = []  # positions that name no currency, where only others name one
+        self.assumed: list[Line] = []  # positions that name no currency, where only others name one
         held = [line.held for line in lines]
         self.factors = market.numbers(each.symbol for each in held)
         self.units = np.array([(each.quantity or 0.0) * each.multiplier for each in held])
@@ -196,12 +196,16 @@ class BookLines(Lines):
         self.limit = next(whole, None)
         encoded = (msgspec.json.encode((line.held, line.path[1:])) for line in self.lines)
         self.checksum = sum(map(zlib.crc32, encoded)) % 2**32
-        unnamed = (line for line in self.lines if messages[line.path].currency is None)
+        inferred = {
+            path
+            for path, message in messages.items()
+            if not message.currency and (currency_of(message, settings) or not own.currency)
+        }
         self.assumed = [
-            line.held.label
-            for line in unnamed
-            if currency and not (line.held.fx or quote_currency_of(line.held, settings))
-            if own.currency is None
+            line
+            for line in self.lines
+            if line.path in inferred and line.currency
+            if not (line.held.fx or quote_currency_of(line.held, settings))
         ]
 
 

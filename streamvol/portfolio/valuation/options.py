@@ -83,20 +83,20 @@ class ValuedOptions:
             self._option(line, growth, marks)
             for line, growth in zip(chosen, split_since.tolist(), strict=True)
         ]
-        terms, spots, yearly, factors, announced, announced_in = zip(*rows, strict=True)
+        terms, spots, *volatilities = zip(*rows, strict=True)
         contracts = Contracts._make(map(np.array, zip(*terms, strict=True)))
         expiries = np.array([to_day(line.held.expiry) for line in chosen if line.held.expiry])
         self.instruments = Options(
             levels._replace(closes=np.array(spots)),
             contracts,
             np.where(expiries < market.day, 0.0, units),
-            Volatilities(*map(np.array, (yearly, factors, announced, announced_in))),
+            Volatilities(*map(np.array, volatilities)),
             _Elapsed(market, [line.held.symbol for line in chosen]),
         )
 
     def _option(
         self, line: Line, split_since: float, marks: "ValuedOptions | None"
-    ) -> tuple[_Terms, float, float, int, float, float]:
+    ) -> tuple[_Terms, float, float, int, float, float, float]:
         held, day, market = line.held, self._market.day, self._market.market
         assert held.expiry and held.strike is not None
         expiry, now = to_day(held.expiry), self._underlying(held.symbol, day)
@@ -104,23 +104,27 @@ class ValuedOptions:
         # An option that expired between two closes is settled at the last one before.
         spot = self._spot(line, now if expiry >= day else self._underlying(held.symbol, expiry))
         announced = now.announced if day < now.announced_on <= expiry else 0.0
-        key = held.symbol, held.type, terms.strike, expiry, held.style
+        key = line.path[-1], held.symbol, held.type, terms.strike, expiry, held.style
         yearly = marks.marks.get(key, math.nan) if marks else math.nan
         if math.isnan(yearly) and expiry > day:
             yearly = self._given_volatility(line, now, terms.years)
             if not math.isnan(yearly) and line.dated == day:
-                self.marks[key] = yearly
+                # Two lots that disagree give no price for the option.
+                self.marks[key] = yearly if self.marks.get(key, yearly) == yearly else math.nan
         if math.isnan(yearly):
             yearly = _market_volatility(now, spot, terms.years, announced)
         if expiry < day:
             self.doubts.append(("expired", line))
         implied = terms_of(held.symbol, market.settings).implied
+        scale = 1.0
         if implied and not math.isnan(now.implied):
             factor = market.number(implied)
+            if terms_of(implied, market.settings).absolute:
+                scale = 1 / (100 * now.implied)
         else:
             factor = market.volatility_number(held.symbol)
             self.proxied |= {held.symbol: None} if expiry > day else {}
-        return terms, spot, yearly, factor, announced, (now.announced_on - day) / YEAR
+        return terms, spot, yearly, factor, scale, announced, (now.announced_on - day) / YEAR
 
     def _given_volatility(self, line: Line, now: _Underlying, years: float) -> float:
         """The position's own, moved from its day to this one. NaN if it gives none."""
@@ -128,7 +132,7 @@ class ValuedOptions:
         assert held.expiry
         if held.price is None and held.volatility is None:
             return math.nan
-        priced = self._priced if line.priced == NEVER else min(line.priced, self._priced)
+        priced = self._price_day(line)
         then, expiry = self._underlying(held.symbol, priced), to_day(held.expiry)
         terms, given = self._terms(line, then, priced), math.nan
         if held.price is not None:
@@ -165,10 +169,13 @@ class ValuedOptions:
 
     def _spot(self, line: Line, underlying: _Underlying) -> float:
         """An option stays on its own future when the series rolls to the next one."""
-        if line.dated == NEVER or not underlying.paid or not _is_on_future(line, underlying):
+        if not _is_on_future(line, underlying):
             return underlying.close
-        rolled = underlying.paid - self._underlying(line.held.symbol, line.dated).paid
+        rolled = underlying.paid - self._underlying(line.held.symbol, self._price_day(line)).paid
         return underlying.close + rolled / underlying.shares
+
+    def _price_day(self, line: Line) -> int:
+        return self._priced if line.priced == NEVER else min(line.priced, self._priced)
 
     def _underlying(self, symbol: str, day: int) -> _Underlying:
         if (symbol, day) not in self._underlyings:
@@ -184,6 +191,7 @@ class ValuedOptions:
             if isinstance(settings.rate, str)
             else settings.rate
         )
+        percent = self._close(implied, day) if implied else math.nan
         next_day = term = announced = math.nan
         announced_on = NEVER
         if row is not None:
@@ -199,7 +207,7 @@ class ValuedOptions:
             state.paid,
             state.absolute,
             0.0 if math.isnan(rate) else rate,
-            self._close(implied, day) / 100 if implied else math.nan,
+            percent / 100 if percent > 0 else math.nan,
             next_day * year,
             term * year,
             announced,

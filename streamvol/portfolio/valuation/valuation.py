@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -117,6 +118,13 @@ class Valuation:
         held = np.isin(self.lines.factors, self.market.market.numbers(symbols))
         found: Mask = held | np.array(converted)[self.lines.quoted_by]
         return found
+
+    @property
+    def stale(self) -> tuple[str, ...]:
+        """Among `symbols`, and the inputs of its options."""
+        inputs = self.lines.inputs
+        flags = self.market.states(self.market.market.numbers(inputs))[STALE] if inputs else ()
+        return tuple(dict.fromkeys((*self.names(STALE), *compress(inputs, flags))))
 
     @property
     def stale_share(self) -> float:

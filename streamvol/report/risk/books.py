@@ -12,8 +12,9 @@ from msgspec.structs import replace
 
 from streamvol.errors import InputError
 from streamvol.portfolio.events import Group, WhatIf
-from streamvol.portfolio.positions.holding import Holding, parse_holding
+from streamvol.portfolio.positions.holding import Holding
 from streamvol.portfolio.positions.message import Positions, parse_positions
+from streamvol.portfolio.positions.validator import parse_holding
 from streamvol.portfolio.view import BookView
 from streamvol.portfolio.wording import listed
 from streamvol.report.risk.content import BookReport, as_tree

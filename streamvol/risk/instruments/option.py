@@ -20,6 +20,7 @@ class Volatilities(NamedTuple):
 
     yearly: Floats
     factors: Ints
+    scales: Floats  # from a factor's change to its relative change
     announced: Floats  # the variance of an announcement before expiry, which `yearly` includes
     announced_in: Floats  # years
 
@@ -91,12 +92,12 @@ class Options:
 
     def _moved_volatilities(self, scenarios: Scenarios, years_left: Floats) -> Floats:
         """The factor moves the ordinary part. An announcement's part goes once it is past."""
-        yearly, factors, announced, announced_in = self._volatilities
+        yearly, factors, scales, announced, announced_in = self._volatilities
         years = self._contracts.years
         ordinary = ordinary_variance(yearly, announced, years)
         ahead = (announced_in > self._elapsed[scenarios.days]) & (years_left > 0)
         kept = np.where(ahead, (yearly**2 - ordinary) * years / np.maximum(years_left, 1 / YEAR), 0)
-        growth = np.maximum(1 + scenarios.changes(factors), 0.0)
+        growth = np.maximum(1 + scenarios.changes(factors) * scales[:, None], 0.0)
         if (longer := years > _INDEX_YEARS).any():
             growth[longer] **= sensitivity(years[longer])[:, None]
         found: Floats = np.sqrt(ordinary[:, None] * growth**2 + kept[:, None])

@@ -62,7 +62,9 @@ def period_changes(factor: Factor, starts: Ints, ends: Ints) -> Floats:
     """Its change over each period, or NaN if it lacks that."""
     known = factor.covers(starts) & factor.covers(ends)
     first, last = (factor.days.searchsorted(days, "right") - 1 for days in (starts, ends))
-    moves = factor.cumulative_moves[last] - factor.cumulative_moves[first]
+    # A wrong close on the way cancels out, so the days in doubt count.
+    sums = np.where(np.isfinite(factor.moves), factor.moves, 0.0).cumsum()
+    moves = sums[last] - sums[first]
     return factor.changes(np.where(known, moves, math.nan))
 
 

@@ -1,6 +1,7 @@
 """The table that carries scenarios to whoever needs them. Factors are known by their numbers."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,8 +72,7 @@ class Scenarios:
     ) -> None:
         self.size, self.days = size, days
         self.gaps: dict[int, tuple[str, Mask]] = {}  # of the factors looked up so far that have any
-        self._column_of = column_of
-        self._changes = FactorRows(self._compute, size, dtype)
+        self._changes = FactorRows(partial(_changes_of, column_of, self.gaps), size, dtype)
 
     def find(self, factors: Ints) -> tuple[Numbers, Ints]:
         """A table of changes with a row for each factor, and the row of each of these."""
@@ -85,9 +85,13 @@ class Scenarios:
         """The factor's history has changed."""
         self._changes.forget(factor)
 
-    def _compute(self, factor: int) -> Floats:
-        changes, known, name = self._column_of(factor)
-        self.gaps.pop(factor, None)
-        if known is not None and not known.all():
-            self.gaps[factor] = name, known
-        return changes
+
+def _changes_of(
+    column_of: Callable[[int], Column], gaps: dict[int, tuple[str, Mask]], factor: int
+) -> Floats:
+    """Not a method, which would put the table in a cycle that waits for the garbage collector."""
+    changes, known, name = column_of(factor)
+    gaps.pop(factor, None)
+    if known is not None and not known.all():
+        gaps[factor] = name, known
+    return changes

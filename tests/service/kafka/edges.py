@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from streamvol.engine.history.announcements import MAX_ANNOUNCEMENTS
 from streamvol.market.wire.rejections import MAX_DEPTH, MAX_SYMBOL_LENGTH
-from streamvol.portfolio.positions.holding import MAX_TAGS
+from streamvol.portfolio.positions.validator import MAX_TAGS
 from streamvol.portfolio.positions.limits import MAX_LIMITS
 
 MAX_POSITIONS = 4000  # the most that the setting allows

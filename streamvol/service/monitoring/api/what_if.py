@@ -10,7 +10,7 @@ import numpy as np
 from streamvol.errors import InputError, ServiceError
 from streamvol.market.wire.rejections import Rejection
 from streamvol.portfolio.factors.rows import Rows, rows_of
-from streamvol.portfolio.positions.holding import parse_holding
+from streamvol.portfolio.positions.validator import parse_holding
 from streamvol.portfolio.view import BookView
 from streamvol.report.as_csv import CsvWriter
 from streamvol.service.monitoring.api.portfolios import find_book

@@ -7,8 +7,9 @@ from typing import Any
 
 from streamvol.errors import InputError
 from streamvol.market.wire.rejections import Rejection, shown
-from streamvol.portfolio.positions.holding import OPTIONS, Holding, parse_holding
+from streamvol.portfolio.positions.holding import OPTIONS, Holding
 from streamvol.portfolio.positions.option_symbols import OptionSymbol, parse_option_symbol
+from streamvol.portfolio.positions.validator import parse_holding
 from streamvol.portfolio.positions.vocabulary import side_of, type_of
 from streamvol.sources.files.books.layout import vocabulary
 from streamvol.sources.files.books.layout.cells import Cells, Row

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from streamvol.errors import InputError
 from streamvol.market.wire.rejections import Rejection, shown
-from streamvol.portfolio.positions.holding import parse_holding
+from streamvol.portfolio.positions.validator import parse_holding
 from streamvol.sources.files.books.entries import BookKey, Effect, Entries, Entry
 from streamvol.sources.files.books.instruments import Instruments, option_in
 from streamvol.sources.files.books.layout import vocabulary

@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from streamvol.errors import InputError
-from streamvol.portfolio.positions.holding import BUILT_IN_TAGS, MAX_TAGS
+from streamvol.portfolio.positions.validator import BUILT_IN_TAGS, MAX_TAGS
 from streamvol.portfolio.positions.vocabulary import side_of, type_of
 from streamvol.sources.files.books.layout import vocabulary
 from streamvol.sources.files.books.layout.vocabulary import ACTIONS, CURRENCIES, ROLES, meaning

@@ -3,6 +3,7 @@
 import re
 from functools import lru_cache
 
+from streamvol.portfolio.positions.currencies import CODES
 from streamvol.sources.files.detect import vocabulary as of_prices
 from streamvol.sources.files.detect.vocabulary import plain
 
@@ -110,8 +111,7 @@ OF_NO_USE = re.compile(
 )
 GREEKS = ("delta", "gamma", "vega")
 
-CURRENCIES = """USD EUR GBP GBp GBX JPY CHF CAD AUD NZD SEK NOK DKK PLN CZK HUF TRY ILS ILA ZAR ZAc
-    INR CNY CNH HKD SGD KRW TWD THB MYR IDR PHP MXN BRL CLP COP AED SAR""".split()  # noqa: SIM905
+CURRENCIES = [*CODES, "GBp", "GBX", "ILA", "ZAc"]
 # These are cash wherever they stand as a symbol. COP and NOK are shares too.
 MAIN_CURRENCIES = ("USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD")
 CURRENCY_SIGNS = {
