@@ -4,15 +4,20 @@ A `span` is the return from the low to the high: a log return, or an absolute ch
 """
 
 import math
+from typing import TypeVar
+
+from streamvol.arrays import Floats
+
+Span = TypeVar("Span", float, Floats)
 
 
-def parkinson(span: float) -> float:
+def parkinson(span: Span) -> Span:
     """Parkinson's variance, span^2 / (4 ln 2).
 
     >>> print(f"{parkinson(math.log(101 / 99)):.3e}")
     1.443e-04
     """
-    return span**2 / (4 * math.log(2))
+    return span * span / (4 * math.log(2))
 
 
 def garman_klass(span: float, open_to_close: float) -> float:

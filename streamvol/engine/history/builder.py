@@ -63,4 +63,8 @@ def build_histories(messages: Iterable[Input], settings: MarketSettings) -> dict
     for symbol, days in symbols.items():
         if days.aggregator:
             days.add_ended(days.aggregator.expire(None), calendars.for_symbol(symbol))
-    return {name: empty_history(absolute(name)).with_days(days.admitted) for name, days in symbols.items() if days.admitted}
+    return {
+        name: empty_history(absolute(name)).with_days(days.admitted)
+        for name, days in symbols.items()
+        if days.admitted
+    }

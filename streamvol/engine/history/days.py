@@ -20,6 +20,7 @@ from streamvol.engine.history.returns import (
 )
 from streamvol.engine.history.table import DayTable
 from streamvol.market.messages import Close
+from streamvol.market.ranges import parkinson
 from streamvol.market.ticks.aggregator import TickDay
 from streamvol.market.times import to_date, to_day
 from streamvol.models import moves
@@ -129,7 +130,7 @@ class History(DayTable, frozen=True, eq=False, gc=False):
 
     def change(self, before: float, after: float) -> float:
         """The return from one price to another."""
-        return after - before if self.absolute else math.log(after / before)
+        return after - before if self.absolute else float(np.log(after / before))
 
     def _actions(self) -> tuple[Floats, Floats]:
         """The splits and payouts that take `closes` to `returns`. NaN for none."""
@@ -207,7 +208,7 @@ class History(DayTable, frozen=True, eq=False, gc=False):
         table = self.moves()
         # Vendors publish settlement prices that lie outside the day's range.
         spans = np.maximum(table[moves.UP], 0) + np.maximum(table[moves.DOWN], 0)
-        ranges = _positive((spans / moves.RANGE_UNIT) ** 2)
+        ranges = _positive(parkinson(spans))
         return Window(table[moves.RETURN], table[moves.REALIZED], ranges)
 
     def track(self, days: int = 500) -> Track:

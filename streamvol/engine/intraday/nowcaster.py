@@ -149,7 +149,11 @@ class Nowcaster:
         usual = max(estimate.expected, _LEAST_EXPECTED * estimate.whole)
         if point.realized_variance > factor**2 * usual:
             volatility = math.sqrt(point.realized_variance)
-            shown = f"{volatility * point.price:.4g}" if self._settings.absolute else f"{volatility:.2%}"
+            shown = (
+                f"{volatility * point.price:.4g}"
+                if self._settings.absolute
+                else f"{volatility:.2%}"
+            )
             detail = (
                 f"By {to_moment(point.ts):%H:%M} UTC the day's realized volatility is "
                 f"{shown}, which is {volatility / math.sqrt(estimate.expected):.1f} times "

@@ -107,7 +107,7 @@ def _observe(history: History, ticks: TickDay | None, inputs: ModelInputs) -> di
         realized = history.last(1).realized().item()
     overnight = by_range = by_all = None
     if high > low:
-        by_range = parkinson(history.change(low, high))
+        by_range = parkinson(history.change(close, high) + history.change(low, close))
     if opening > least:
         inside = history.change(opening, close)
         overnight = inputs.day_return - inside

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from streamvol.engine.history.announcements import MAX_ANNOUNCEMENTS
 from streamvol.market.wire.rejections import MAX_DEPTH, MAX_SYMBOL_LENGTH
-from streamvol.portfolio.positions.validator import MAX_TAGS
 from streamvol.portfolio.positions.limits import MAX_LIMITS
+from streamvol.portfolio.positions.validator import MAX_TAGS
 
 MAX_POSITIONS = 4000  # the most that the setting allows
 MESSAGE_BYTES = 1_030_000  # within what a broker takes
