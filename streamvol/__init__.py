@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from streamvol.errors import InputError, StateError
+from streamvol.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from streamvol.engine.events import Breach, DataAlert, Forecast, Nowcast, Switch
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     from streamvol.report.risk.run import risk
     from streamvol.stats import cgr
 
-__version__ = "0.1.0"
 __all__ = [
     "Breach",
     "DataAlert",

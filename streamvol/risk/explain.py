@@ -28,10 +28,17 @@ class Cause(NamedTuple):
 
 
 def step_of(measured: Measured, level: float, symbols: tuple[str, ...], places: Ints) -> Step:
-    """`places` has the symbol of each position. The VaR is shared out as the ES is."""
-    var, es = measured.tail(level)
-    parts = np.bincount(places, measured.contributions(level), len(symbols)).astype(np.float64)
-    return Step(var, symbols, parts * (var / es if es else 0.0))
+    """`places` has the symbol of each position.
+
+    The VaR is shared out by covariance with the whole. Shares of the ES would rest on five
+    scenarios, and leap whenever one of them gives way to another.
+    """
+    var, whole = measured.tail(level).var, measured.distribution.profits
+    products = np.einsum(
+        "ij,j->i", measured.outcomes.profits, whole * measured.distribution.weights
+    )
+    parts = np.bincount(places, products, len(symbols)).astype(np.float64)
+    return Step(var, symbols, parts * (var / (parts.sum() or 1.0)))
 
 
 def causes(steps: Sequence[Step]) -> dict[str, Cause]:

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from streamvol import __version__
 from streamvol.engine.events import known
 from streamvol.market.times import to_day
 from streamvol.portfolio.events import MoneyRisk, Source
@@ -22,6 +21,7 @@ from streamvol.portfolio.valuation.lines import BookLines
 from streamvol.portfolio.valuation.valuation import Valuation
 from streamvol.risk.measures import ENOUGH_DATES, SMALLEST_SAMPLE, Distribution, Tail
 from streamvol.risk.revalue import total
+from streamvol.version import __version__
 
 _encode = msgspec.msgpack.Encoder(enc_hook=vars).encode
 

@@ -1,0 +1,3 @@
+"""Apart from `__init__`, so that any layer may import it."""
+
+__version__ = "0.1.0"
