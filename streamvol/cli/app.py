@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
-from streamvol import __version__
 from streamvol.errors import InputError, ServiceError, StateError
+from streamvol.version import __version__
 
 COMMANDS = (
     "forecast",

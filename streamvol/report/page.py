@@ -4,7 +4,7 @@ import html
 from importlib.resources import files
 from string import Template
 
-from streamvol import __version__
+from streamvol.version import __version__
 
 
 def asset(name: str) -> str:

@@ -10,7 +10,6 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from streamvol import __version__
 from streamvol.engine.state.format import pack, unpack
 from streamvol.market.calendars import Calendars
 from streamvol.market.messages import Input
@@ -38,6 +37,7 @@ from streamvol.report.risk.content import (
 )
 from streamvol.report.risk.tidy import GREEKS
 from streamvol.report.risk.verdict import money_of
+from streamvol.version import __version__
 
 _TRACK_DAYS = 250
 _EVERY_DAY = 100_000

@@ -4,7 +4,6 @@ import datetime as dt
 import platform
 import threading
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from importlib.metadata import version
 from typing import get_args
 
 from prometheus_client import (
@@ -34,6 +33,7 @@ from streamvol.service.monitoring.portfolio_metrics import PortfolioMetrics
 from streamvol.service.monitoring.symbol_metrics import SymbolMetrics
 from streamvol.service.monitoring.symbol_view import SymbolView, TrackRecord
 from streamvol.service.settings import ServiceSettings
+from streamvol.version import __version__
 
 EVENT_TYPES = [model.model_fields["type"].default for model in get_args(Event | PortfolioEvent)]
 RECENT_ALERTS = 30
@@ -53,7 +53,7 @@ class StatusStore:
         self._settings_by_pattern |= {
             p: settings.risk.for_pattern(p) for p in settings.risk.symbol_settings
         }
-        self.version = version("streamvol")
+        self.version = __version__
         self._lock = threading.Lock()
         self._symbols: dict[Hashable, dict[str, SymbolView]] = {}
         self._portfolios: dict[Hashable, dict[str, PortfolioStatus]] = {}
