@@ -15,6 +15,7 @@ def paths(residuals, days=10, variances=None, long_variance=1.0):
         absolute=True,
         days=last_weekdays(DAY),
         moves=residuals,
+        in_doubt=np.zeros(DATES, bool),
         residuals=residuals,
         variances=variances,
         term_variances=variances,
