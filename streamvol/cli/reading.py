@@ -72,12 +72,17 @@ def reading_flags(
 
 def book_flags(
     positions: Annotated[
-        Path | None,
-        _book_option("Holdings or trades: a broker's export, or symbol,quantity.", metavar="FILE"),
+        list[Path] | None,
+        _book_option(
+            "Holdings or trades: a broker's export, or symbol,quantity. May be repeated.",
+            metavar="FILE",
+        ),
     ] = None,
     position_columns: Annotated[
-        str | None,
-        _book_option("What its columns hold: symbol=Ticker,quantity=3,ignore=Delta."),
+        list[str] | None,
+        _book_option(
+            "What its columns hold: symbol=Ticker,quantity=3,ignore=Delta. Once, or for each file."
+        ),
     ] = None,
     positions_are: Annotated[
         Literal["holdings", "trades"] | None,
@@ -93,7 +98,9 @@ def book_flags(
         bool, _book_option("Show what was read, and do nothing with it.", "--dry-run")
     ] = False,
 ) -> BookOptions:
-    return BookOptions(positions, position_columns, positions_are, currency, book_size, dry_run)
+    return BookOptions(
+        positions or None, position_columns, positions_are, currency, book_size, dry_run
+    )
 
 
 def read(
@@ -165,7 +172,8 @@ def _read_books(
     books = read_books(held, reading, settings, prices, proposed=proposed)
     for sentence in books.understood:
         print(sentence, file=sys.stderr)
-    show_report(books.report)
+    for report in books.reports:
+        show_report(report)
     return books.positions
 
 

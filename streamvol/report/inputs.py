@@ -59,7 +59,7 @@ def as_inputs(
         books = as_books(
             held, options, settings, Prices(messages, {*_symbols(messages), *(known or ())})
         )
-    _warn([*reports, books.report])
+    _warn([*reports, *books.reports])
     return Inputs(settings, books.positions, messages)
 
 

@@ -14,6 +14,7 @@ from streamvol.cli.reading import book_flags, read_trades, read_with_books, read
 from streamvol.errors import InputError
 
 if TYPE_CHECKING:
+    from streamvol.portfolio.positions.holding import Holding
     from streamvol.report.risk.books import Trades
     from streamvol.report.risk.result import RiskReport
     from streamvol.service.settings import ServiceSettings
@@ -42,7 +43,8 @@ def risk(
         _option("Group by a tag, or by one within another: sector,region.", metavar="TAG"),
     ] = None,
     trades: Annotated[
-        Path | None, _option("Try these trades. They are not stored.", metavar="FILE")
+        list[Path] | None,
+        _option("Try these trades. They are not stored. May be repeated.", metavar="FILE"),
     ] = None,
     trade: Annotated[
         list[str] | None, _option("Try one trade. May be repeated.", metavar="SYMBOL=QUANTITY")
@@ -72,7 +74,7 @@ def risk(
     from streamvol.report.risk.run import Question, answer, ask
     from streamvol.report.risk.tidy import TABLES
 
-    files = files or []
+    files, trades = files or [], trades or []
     if as_json and (as_csv or table):
         raise InputError("give --csv or --json, not both")
     if table not in (None, *TABLES):
@@ -82,7 +84,7 @@ def risk(
     if not (url or held.positions or daily.state):
         raise InputError("give prices and --positions, or a --state folder, or a service's --url")
     for flag, path in (("--html", html), ("--xlsx", xlsx), ("--scenarios", scenarios)):
-        check_target(flag, path, *files, held.positions, trades, reading.announcements)
+        check_target(flag, path, *files, *held.positions or (), *trades, reading.announcements)
 
     tried = _trades(trades, trade or (), reading, held, settings)
     question = Question(daily.as_of, portfolio or (), by or (), firm, tried)
@@ -108,7 +110,7 @@ def risk(
 
 
 def _trades(
-    path: Path | None,
+    paths: Sequence[Path],
     words: Sequence[str],
     reading: "ReadOptions",
     held: "BookOptions",
@@ -116,7 +118,10 @@ def _trades(
 ) -> "Trades":
     from streamvol.report.risk.books import parse_trade, trades_of
 
-    found = trades_of(read_trades(path, reading, held, settings.risk), path) if path else {}
+    found: dict[str | None, list[Holding]] = {}
+    for path in paths:
+        for name, own in trades_of(read_trades(path, reading, held, settings.risk), path).items():
+            found.setdefault(name, []).extend(own)
     if words:
         found[None] = [*found.get(None, ()), *map(parse_trade, words)]
     return found

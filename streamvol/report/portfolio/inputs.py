@@ -31,7 +31,7 @@ def as_books(
     *,
     proposed: bool = False,
 ) -> Books:
-    """`held.positions` is a path, a frame laid out like a file, messages, rows, or sizes by symbol.
+    """`held.positions` is paths, a frame laid out like a file, messages, rows, or sizes by symbol.
 
     Sizes are a dict, a Series, or a frame of dates by symbols.
 
@@ -43,6 +43,8 @@ def as_books(
     if isinstance(data, Mapping) and not {"positions", "symbol"}.isdisjoint(data):
         data = [data] if not isinstance(data.get("symbol"), list) else pd.DataFrame(data)
     if isinstance(data, list | tuple):
+        if data and not proposed and all(isinstance(item, str | os.PathLike) for item in data):
+            return read_books(held, options, settings, prices)
         if not data or not all(isinstance(item, Mapping) for item in data):
             raise InputError("a list of positions must hold messages or rows, as dicts")
         if any("positions" in item for item in data):

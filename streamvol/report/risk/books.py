@@ -47,24 +47,34 @@ def held_by(date: dt.date, books: Sequence[Positions]) -> Sequence[Positions]:
     return SomeBooks(books, [row for row, book in enumerate(books) if (book.date or date) <= date])
 
 
-def with_firm(name: str, books: Sequence[Positions]) -> Sequence[Positions]:
-    """The books, and a parent of all those that have none."""
-    names = dict.fromkeys(book.portfolio for book in books)
-    if not names:
-        raise InputError("--firm adds up the portfolios of --positions, so give those too")
-    if name in names:
+def with_firm(
+    name: str, books: Sequence[Positions], stored: Mapping[str, Positions]
+) -> Sequence[Positions]:
+    """The books, and a parent of all those that have none, among them and among the stored."""
+    given, before = dict.fromkeys(book.portfolio for book in books), stored.get(name)
+    if name in given or (before and not all(held.book for held in before.holdings)):
         raise InputError(f"--firm: there is a portfolio {name!r} already")
-    children = {child for book in books for child in book.children}
-    currencies = sorted({book.currency for book in books if book.currency})
+    kept = [b for n, b in stored.items() if n not in given and name not in (n, *b.children)]
+    every = SomeBooks(books, range(len(books)), kept)
+    if not every:
+        raise InputError("--firm adds up the portfolios of --positions, so give those too")
+    children = {child for book in every for child in book.children}
+    # In the stored order, so that the order of the files does not make it another book.
+    names = dict.fromkeys([*(before.children if before else ()), *(b.portfolio for b in every)])
+    roots = [each for each in names if each not in children]
+    if before and not books and roots == list(before.children):
+        return books
+    currencies = sorted({book.currency for book in every if book.currency})
     if len(currencies) > 1:
         raise InputError(f"--firm: the books are in {', '.join(currencies)}: give --currency")
     dates = [book.date for book in books if book.date]
+    is_dated = len(dates) == len(books) and (before or not kept)
     firm = parse_positions(
         {
             "portfolio": name,
-            "date": min(dates) if len(dates) == len(books) else None,
+            "date": min(dates, default=None) if is_dated else None,
             "currency": next(iter(currencies), None),
-            "positions": [{"book": each} for each in names if each not in children],
+            "positions": [{"book": each} for each in roots],
         }
     )
     assert isinstance(firm, Positions)
@@ -97,14 +107,21 @@ def parse_trade(text: str) -> Holding:
     return parse_holding({"symbol": symbol.strip(), "quantity": quantity})
 
 
-def with_trades(
-    books: Sequence[BookReport], trades: Trades, portfolios: Sequence[str], attempt: TryTrades
-) -> list[BookReport]:
-    """Each book's event gains its `what_if`, with the trades of all the books below it."""
+def by_taker(
+    books: Sequence[BookReport], trades: Trades, portfolios: Sequence[str]
+) -> dict[str, list[Holding]]:
+    """The trades by the name of the book that takes them."""
     by_book: dict[str, list[Holding]] = {}
     for name, holdings in trades.items():
         taker = _taker(books, portfolios) if name is None else _named(name, books).name
         by_book.setdefault(taker, []).extend(holdings)
+    return by_book
+
+
+def with_trades(
+    books: Sequence[BookReport], by_book: Mapping[str, Sequence[Holding]], attempt: TryTrades
+) -> list[BookReport]:
+    """Each book's event gains its `what_if`, with the trades of all the books below it."""
     alone = {name: attempt(name, holdings) for name, holdings in by_book.items()}
     currencies = {book.name: book.event.currency for book in books}
     tried = []

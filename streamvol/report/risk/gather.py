@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from streamvol.engine.state.format import pack, unpack
 from streamvol.market.calendars import Calendars
 from streamvol.market.messages import Input
+from streamvol.market.patterns import first_match
 from streamvol.market.times import to_day
 from streamvol.portfolio.events import PortfolioRisk
 from streamvol.portfolio.positions.holding import Holding
@@ -99,6 +100,11 @@ def books_of(
     )
     found.notes += (
         f"{name!r} is set as `implied` or `leader`, and has no prices" for name in absent
+    )
+    found.notes += (
+        f"The limits of {name!r} bound nothing: no portfolio has that name"
+        for name in job.settings.limits
+        if not any(first_match(book, [name]) for book in job.figures.books)
     )
     found.notes[:0] = *job.figures.dropped_notes(), *job.figures.notes
     return found

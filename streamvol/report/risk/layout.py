@@ -223,7 +223,8 @@ def what_if(books: Sequence[BookReport]) -> Table:
     note = "No limit bounds the size of these trades."
     if sizes:
         size, name = min(sizes)
-        note = f"The largest size that fits the limits of {name} is {size:.3g} times the trades."
+        times = f"{size:.3g}" if size < 100 else f"{int(size):,}"
+        note = f"The largest size that fits the limits of {name} is {times} times the trades."
         note = note if size else f"No size of these trades fits the limits of {name}."
     header = ["Portfolio", "", "Before", "After", "Change", "State"]
     return Table(

@@ -13,6 +13,7 @@ from streamvol.market.messages import Input
 from streamvol.portfolio.events import Group
 from streamvol.portfolio.positions.message import Positions
 from streamvol.portfolio.view import BookView
+from streamvol.portfolio.wording import listed
 from streamvol.progress import on_stderr, silently
 from streamvol.report.daily.job import Job, Plan, opened
 from streamvol.report.daily.settings import settings_among, with_settings
@@ -21,6 +22,7 @@ from streamvol.report.risk import gather
 from streamvol.report.risk.books import (
     Nested,
     Trades,
+    by_taker,
     chosen,
     grouped_by,
     innermost,
@@ -31,6 +33,7 @@ from streamvol.report.risk.books import (
 from streamvol.report.risk.content import BookReport, InputFile, RunRecord
 from streamvol.report.risk.remote import Service
 from streamvol.report.risk.result import RiskReport
+from streamvol.report.risk.terms import terms_taken, with_held_terms
 
 
 @dataclass(frozen=True)
@@ -109,8 +112,14 @@ def answer(
     question: Question,
 ) -> RiskReport:
     """Nothing is stored unless the whole question can be answered."""
-    if question.firm and (books or question.firm not in job.figures.books):
-        books = with_firm(question.firm, books)
+    stored = _stored(job) if job.plan.has_input else {}
+    given = {book.portfolio for book in books} if stored else set()
+    if given and (kept := [n for n, b in stored.items() if n not in given and b.symbols]):
+        job.figures.notes.append(
+            f"No positions were given for {listed(kept)}: the stored ones apply"
+        )
+    if question.firm and (job.plan.has_input or question.firm not in job.figures.books):
+        books = with_firm(question.firm, books, stored)
     trades = [held for holdings in question.trades.values() for held in holdings]
     found = gather.books_of(job, messages, books, inputs, question.as_of, trades)
     if not found.books:
@@ -126,16 +135,22 @@ def answer(
 
     days = {book.name: book for book in found.books}
     if question.trades:
-        job.engine.hold(job.factors_of(trades, books))
+        typed = by_taker(found.books, question.trades, question.portfolio)
+        tried = with_held_terms(typed, _stored(job))
+        found.notes += terms_taken(typed, tried)
+        job.engine.hold(job.factors_of([each for own in tried.values() for each in own], books))
         found.books = with_trades(
-            found.books,
-            question.trades,
-            question.portfolio,
-            lambda name, holdings: view(days[name]).what_if(holdings),
+            found.books, tried, lambda name, holdings: view(days[name]).what_if(holdings)
         )
     tags = _narrow(found, question, lambda book, tags: innermost(view(book), tags))
     job.store()
     return RiskReport(found, tags, view, "levels" in job.settings.model_fields_set)
+
+
+def _stored(job: Job) -> dict[str, Positions]:
+    """Each book's last message."""
+    messages = map(job.engine.portfolios.positions_of, sorted(job.figures.books))
+    return {book.portfolio: book for book in messages if book}
 
 
 def ask(service: Service, question: Question) -> RiskReport:
@@ -144,7 +159,8 @@ def ask(service: Service, question: Question) -> RiskReport:
         named = [*question.portfolio, *filter(None, question.trades)]
         if others := [name for name in named if name not in {book.name for book in books}]:
             books = list({b.name: b for b in (*books, *service.books(others)[0])}.values())
-        books = with_trades(books, question.trades, question.portfolio, service.what_if)
+        tried = by_taker(books, question.trades, question.portfolio)
+        books = with_trades(books, tried, service.what_if)
     if not books:
         raise InputError(
             f"nothing to report: {next(iter(absent.values()), 'it holds no portfolio')}"

@@ -1,6 +1,6 @@
 """What a user can say about a file that does not say it itself."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -37,8 +37,8 @@ class ReadOptions:
 class BookOptions:
     """The positions, and what a user can say about them. Each field is the flag of that name."""
 
-    positions: Any = None  # a path; from Python also a frame, a Series, a dict or messages
-    position_columns: str | None = None
+    positions: Any = None  # paths; from Python also a frame, a Series, a dict or messages
+    position_columns: str | Sequence[str] | None = None  # for all the files, or for each
     positions_are: RowKind | None = None
     currency: str | None = None
     book_size: float | None = None

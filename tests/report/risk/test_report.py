@@ -111,7 +111,7 @@ def test_a_what_if_equals_the_book_with_the_trades_and_stores_nothing(firm):
     before = firm.stored()
     tried = events("risk", *firm.state, "--trades", firm.write("trades.csv", trades))
     assert firm.stored() == before
-    rows = f"macro,A,stock,300,,,,,USD,,\n{NAME},FUT,stock,-70,,,,,USD,,\n"
+    rows = f"macro,A,stock,300,,,,,USD,,\n{NAME},FUT,future,-70,,,,50,USD,,\n"
     flags = ["--positions", firm.write("after.csv", BOOK + rows), *firm.flags[2:]]
     for name, event in events("risk", firm.prices(), *flags).items():
         assert tried[name]["what_if"]["var"] == pytest.approx(var_of(event), rel=1e-6)

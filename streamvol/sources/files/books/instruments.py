@@ -86,6 +86,8 @@ class Instruments:
                 if named
                 else ""
             )
+            if not (cure or self._columns.has("quantity", "long")) and "`quantity`" in detail:
+                cure = " Name the column of quantities, with --position-columns quantity=NAME"
             raise InputError(detail.rstrip(".") + "." * bool(cure) + cure) from None
 
     def _kind(self, row: Row, section: Section) -> tuple[str | None, Fields]:

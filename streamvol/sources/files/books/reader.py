@@ -1,8 +1,10 @@
 """A file or a frame of positions, through the stages to the messages of its books."""
 
+import datetime as dt
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import cycle
 
 from streamvol.errors import InputError
 from streamvol.portfolio.positions.message import Positions
@@ -33,6 +35,11 @@ class Books:
     positions: Sequence[Positions] = ()
     report: FileReport = field(default_factory=lambda: FileReport(""))
     understood: Sequence[str] = ()  # how its columns and dates were read, where that is no doubt
+    later_reports: Sequence[FileReport] = ()  # of the files after the first
+
+    @property
+    def reports(self) -> list[FileReport]:
+        return [self.report, *self.later_reports]
 
 
 def read_books(
@@ -43,7 +50,7 @@ def read_books(
     *,
     proposed: bool = False,
 ) -> Books:
-    """The books in a path or a frame, checked against any prices.
+    """The books in a path, a list of paths or a frame, checked against any prices.
 
     Trades that are `proposed` add up to one message with no date for each portfolio.
     """
@@ -51,11 +58,54 @@ def read_books(
         return Books()
     if held.book_size is not None and not 0 < held.book_size < math.inf:
         raise InputError(f"--book-size must be a positive amount, not {held.book_size:g}")
-    given, prices, mapping = (
-        Given.parse(held.position_columns),
-        prices or Prices(),
-        read_mapping(options),
-    )
+    sources = held.positions if isinstance(held.positions, list | tuple) else [held.positions]
+    columns = held.position_columns or ""
+    columns = [columns] if isinstance(columns, str) else list(columns)
+    if len(columns) not in (1, len(sources)):
+        raise InputError(
+            "give --position-columns once, or once for each --positions, with '' for a file that "
+            "needs none"
+        )
+    prices = prices or Prices()
+    files = [
+        _read(
+            replace(held, positions=source), Given.parse(own), options, settings, prices, proposed
+        )
+        for source, own in zip(sources, cycle(columns))
+    ]
+    if len(files) == 1:
+        return files[0]
+    understood = [sentence for file in files for sentence in file.understood]
+    first, *later = (file.report for file in files)
+    return Books(EncodedBooks(_together(files)), first, understood, later)
+
+
+def _together(files: Sequence[Books]) -> Iterator[Positions]:
+    """A message is a whole book, so one file's would replace another's of that name and date."""
+    seen: dict[str, dict[dt.date | None, Books]] = {}
+    for file in files:
+        for book in file.positions:
+            dates = seen.setdefault(book.portfolio, {})
+            rivals = [dates.get(book.date), dates.get(None)] if book.date else list(dates.values())
+            if other := next((each for each in rivals if each and each is not file), None):
+                raise InputError(
+                    f"{other.report.name} and {file.report.name} both hold the portfolio "
+                    f"{book.portfolio!r}: give each book a name of its own, by the file's name or "
+                    "a column `portfolio`, and add them up with --firm"
+                )
+            dates[book.date] = file
+            yield book
+
+
+def _read(
+    held: BookOptions,
+    given: Given,
+    options: ReadOptions,
+    settings: PortfolioSettings,
+    prices: Prices,
+    proposed: bool,
+) -> Books:
+    mapping = read_mapping(options)
     tables, report = read_tables(held.positions, options, given.knows, list(given.names))
     with named_errors(report.name):
         found = [find_columns(table, given) for table in tables]

@@ -170,6 +170,8 @@ def _by_content(role: str, name: str, cells: list[str]) -> str:
         return "side"
     if role in ("side", "type") and any(map(_is_buy_or_sell, words - {"S", "s"})):  # or short
         return "action"
+    if plain(name) == "product" and words and all(map(type_of, words)):
+        return "type"
     if role == "action" and not any(map(ACTIONS.search, words)):
         return role if plain(name) == "action" and words else ""
     if role == "style" and not {w.lower() for w in words} <= {"american", "european", "a", "e"}:
@@ -192,6 +194,8 @@ def _settle_rivals(
     roles: dict[str, list[int]], chosen: dict[str, list[int]], found: BookColumns
 ) -> None:
     names = found.table.names
+    if not (roles["multiplier"] or chosen.get("multiplier")):  # a lot may have any size
+        roles["quantity"] = [j for j in roles["quantity"] if plain(names[j]) != "lots"]
     held = {role for role, columns in (*roles.items(), *chosen.items()) if columns}
     if "amount" in held:  # beside a value it counts shares, and beside a quantity it is money
         if "quantity" not in held and "value" in held and not roles["action"]:

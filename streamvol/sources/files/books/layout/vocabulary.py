@@ -24,7 +24,7 @@ _NAMES = {
         numshares sharecount sharesquantity shareqty sharespar sharesparvalue sharesface
         tradedatequantity filled filledqty filledquantity executedquantity tradequantity
         tradedquantity tradedqty ownedquantity positionquantity openquantity totalquantity totalqty
-        settledquantity settledqty quantitytransacted currentquantity
+        settledquantity settledqty quantitytransacted currentquantity lots
         nominal bestand stuck stuckzahl anzahl menge
         stucknominal stucknom aantal antal quantite quantita cantidad quantidade 数量 持有数量""",
     "long": "long longquantity longqty longshares quantitylong",
