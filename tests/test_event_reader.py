@@ -36,10 +36,7 @@ def test_state_with_unknown_values_fields_and_columns_opens():
             published["forecast"] = published["forecast"].replace("warming_up", "novel")
             record["extra"] = 1
         else:
-            dtype, (rows, columns), cells = record
-            width = 8 * columns
-            wider = b"".join(cells[r * width :][:width] + bytes(8) for r in range(rows))
-            record = dtype, (rows, columns + 1), wider
+            record["novel"] = record["close"]
         stored[key] = seal(msgpack.encode(record))
     resumed = engine(**QUICK)
     resumed.restore(stored)

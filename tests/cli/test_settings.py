@@ -55,7 +55,7 @@ def test_any_list_may_be_one_value_or_values_with_commas():
         ("horizons=9-7", "setting horizons"),
         ("horizons=101", "setting horizons"),
         ("bank=GARCH(1,0)", "setting bank: .*q"),
-        ("bank=FIGARCH", "setting bank: unknown model"),
+        ("bank=XYGARCH", "setting bank: unknown model"),
         ("bank=", "setting bank"),
         ("sv_test_every=20", "setting sv_test_every"),
         ("window", "NAME=VALUE"),

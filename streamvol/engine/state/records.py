@@ -142,7 +142,8 @@ def _columns(blocks: Mapping[bytes, bytes], first_day: int) -> dict[Column, Valu
 
 
 def _block(key: bytes, blob: bytes) -> dict[Column, Values]:
-    stored = unpack(key, unseal(key, blob), dict[Column, bytes])
+    found = unpack(key, unseal(key, blob), dict[str, bytes])
+    stored = {name: found[name] for name in TYPES if name in found}  # a later release may add some
     days = len(stored.get("day", b"")) // np.dtype(TYPES["day"]).itemsize
     if not days or any(len(c) != days * np.dtype(TYPES[n]).itemsize for n, c in stored.items()):
         raise damaged(key, "it does not hold whole days")

@@ -11,7 +11,7 @@ from websockets.exceptions import ConnectionClosed
 from websockets.sync.server import serve
 
 from streamvol.market.wire.decode import parse_message
-from streamvol.portfolio.positions.history import KEPT_PAST
+from streamvol.portfolio.lifecycle.entry import KEPT_PAST
 from streamvol.portfolio.positions.message import Holding, Positions
 from streamvol.service.settings import ServiceSettings
 from streamvol.service.standalone.runner import serve_local

@@ -86,7 +86,7 @@ def test_every_treasury_yield_counts_with_absolute_changes(data):
     assert (frame == 0).any().any()
     files = reading(path, absolute=lambda symbol: True)
     assert closes_by_symbol(files) == {name: frame[name].dropna().to_dict() for name in frame}
-    assert not skipped(files)
+    assert set(skipped(files)) == {"no readable price"}  # its cells that say NaN
 
 
 @pytest.mark.parametrize(
