@@ -205,12 +205,12 @@ class DailyBook:
         """A fault that lasts is spoken of once a week."""
         state = self._state
         cause = getattr(error, "detail", None) or str(error)
-        if not isinstance(error, BadNesting | Rejection):
+        if is_ours := not isinstance(error, BadNesting | Rejection):
             cause = f"{type(error).__name__}: {cause}"
         detail = f"The day could not be computed: {cause}"[:1200]
         said = [each for each in state.progress.recent_alerts if each.kind == "failed"]
         if not said:
-            log.error("portfolio %r failed", state.portfolio, exc_info=error)
+            log.error("portfolio %r failed: %s", state.portfolio, cause, exc_info=is_ours)
         elif said[-1].detail == detail and 0 <= day - to_day(said[-1].as_of) < RECENT_DAYS:
             return []
         return self.notify(day, [Notice("failed", detail)])

@@ -101,7 +101,7 @@ def sasl(secure, keys):
 
 
 def allow(deployment):
-    """Give the user what docs/how-to/kafka.md says that a worker needs, and no more."""
+    """Give the user what docs/setup/kafka.md says that a worker needs, and no more."""
     settings = deployment.settings
     own = (settings.state_topic,)  # and the topics whose names start with it
     rights = [

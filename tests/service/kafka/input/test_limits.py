@@ -10,8 +10,8 @@ from kafka.admin import ConfigResource
 from streamvol.portfolio.positions.message import parse_positions
 from streamvol.service.kafka.admin.topic_store import TopicStore
 from tests.service.kafka.deployment import assert_same, final_figures
-from tests.service.kafka.edges import MAX_POSITIONS, Edges
 from tests.service.kafka.forked import HIDDEN_LIMITS
+from tests.service.kafka.input.edges import MAX_POSITIONS, Edges
 from tests.service.kafka.simulated import LIGHT, books, send, simulate
 
 pytestmark = pytest.mark.xdist_group("kafka")
