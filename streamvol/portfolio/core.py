@@ -319,7 +319,7 @@ class PortfolioEngine:
             day = news.changed[symbol]
             reached = table[symbol].last_day if self._in_time_order else NEVER
             for name in holders.to_tell(symbol, day, reached):
-                self._books[name].factor_changed(symbol, day, reached)
+                self._books[name].factor_changed(symbol, day, news.added[symbol], reached)
                 self._schedule(name)
         for symbol, quote in news.quotes:
             for name in holders.of(symbol):

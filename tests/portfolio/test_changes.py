@@ -137,8 +137,18 @@ def test_today_comes_before_the_restating_of_old_days(computed):
     assert sorted(computed[done : done + 2]) == [("desk", DAYS[-1]), ("other", DAYS[-1])]
 
 
+def test_history_that_comes_late_is_restated_exactly():
+    held, late = book({"A": 1e5, "B": 1e-3}, DAYS[0]), B[:40].copy()
+    late["variances"][:20] = np.nan
+    worker = Worker().write(A=A[:40])
+    worker.run(held)
+    worker.finish()
+    worker.write(B=late).run()
+    assert finals(worker.events) == finals(Worker().write(A=A[:40], B=late).run(held))
+
+
 @pytest.mark.parametrize("restarts", [False, True])
-def test_a_small_correction_revises_only_the_last_week_and_that_exactly(restarts):
+def test_a_small_correction_revises_only_the_last_week_unless_a_crash_hides_its_kind(restarts):
     held, worker = book({"A": 1e5}, DAYS[200]), Worker().write(A=A)
     worker.run(held)
     worker.write(A=corrected(1.0001))
@@ -146,7 +156,9 @@ def test_a_small_correction_revises_only_the_last_week_and_that_exactly(restarts
         worker.restart()
     revised = finals(worker.run())
     exact = finals(Worker().write(A=corrected(1.0001)).run(held))
-    assert len(revised) == 6 and revised.items() <= exact.items()
+    assert (
+        len(revised) > 100 if restarts else len(revised) == 6
+    ) and revised.items() <= exact.items()
 
 
 def test_a_large_correction_revises_the_days_that_it_moves():

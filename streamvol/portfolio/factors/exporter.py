@@ -79,8 +79,7 @@ class ExportingEngine(Engine):
     def has_work(self) -> bool:
         """Whether an input has changed in the table, so that `process([])` may give revisions."""
         self._unread.update(self._input_symbols.intersection(self._news.changed))
-        self._news.changed.clear()
-        self._news.quotes.clear()
+        self._news.clear()
         return bool(self._unread)
 
     def process(

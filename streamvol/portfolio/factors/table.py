@@ -7,6 +7,7 @@ from itertools import count
 from typing import NamedTuple
 
 import msgspec
+import numpy as np
 
 from streamvol.engine.state.format import damaged, unpack, unseal
 from streamvol.market.calendars import Calendars
@@ -39,6 +40,7 @@ class News:
     """What has come into the table since one of its readers last looked."""
 
     changed: dict[str, int] = field(default_factory=dict)  # each symbol's first changed day
+    added: dict[str, int] = field(default_factory=dict)  # the same of days that came or went
     books: dict[str, int] = field(default_factory=dict)  # the same of child books' positions
     children: set[str] = field(default_factory=set)  # books that have got a parent, or lost one
     quotes: list[tuple[str, Quote]] = field(default_factory=list)
@@ -47,7 +49,7 @@ class News:
         return bool(self.changed or self.books or self.children or self.quotes)
 
     def clear(self) -> None:
-        for news in (self.changed, self.books, self.children, self.quotes):
+        for news in (self.changed, self.added, self.books, self.children, self.quotes):
             news.clear()
 
 
@@ -112,7 +114,7 @@ class FactorTable:
             self._replace_block(name, number, payload or b"")
         elif part == "dropped" and (old := self[name]).dropped != (payload is not None):
             self._change(name, StoredFactor(old.calendar, old.content, not old.dropped))
-            self._tell(name, old.last_day + 1)
+            self._tell(name, old.last_day + 1, old.last_day + 1)
         elif part == "quote" and payload is None:
             self.quotes.pop(name, None)
         elif part == "quote" and payload is not None:
@@ -142,7 +144,8 @@ class FactorTable:
         content = b"".join((factor.content[:start], new, factor.content[stop:]))
         self._change(symbol, StoredFactor(factor.calendar, content, factor.dropped))
         if new or factor.dropped:
-            self._tell(symbol, first_day)
+            before, after = (np.frombuffer(r[same:], ROW)["days"].tolist() for r in (old, new))
+            self._tell(symbol, first_day, min(set(before) ^ set(after), default=-NEVER))
         else:  # the retention has let go of old days, which revises nothing
             self.market.forget(symbol, first_day)
 
@@ -151,10 +154,11 @@ class FactorTable:
         if not (factor.content or factor.dropped):
             del self._factors[symbol], self._arrivals[symbol]
 
-    def _tell(self, symbol: str, first_day: int) -> None:
+    def _tell(self, symbol: str, first_day: int, first_added: int) -> None:
         self.market.forget(symbol, first_day)
         for news in self._readers:
             news.changed[symbol] = min(first_day, news.changed.get(symbol, first_day))
+            news.added[symbol] = min(first_added, news.added.get(symbol, first_added))
 
     def _replace_positions(self, portfolio: str, day: int, content: bytes | None) -> None:
         old = self.timeline(portfolio)

@@ -86,10 +86,13 @@ class Book:
         self._quiet = b"", NEVER
         self._go_back(day)
 
-    def factor_changed(self, symbol: str, day: int, input_day: int = NEVER) -> None:
+    def factor_changed(self, symbol: str, day: int, added: int, input_day: int) -> None:
+        """From `day` on. Its days from `added` on came late, and are no mere correction."""
         self.waiting.input_day = input_day
         if day < self.progress.next_day:
-            self._correct_from(max(day, self.history.first_use(symbol)))
+            first = self.history.first_use(symbol)
+            self._go_back(max(added, first))
+            self._correct_from(max(day, first))
         self._wake()
 
     def quoted(self, symbol: str, quote: Quote) -> None:
@@ -289,7 +292,7 @@ class Book:
             CHECKED_DAYS, stored, self._checksums() if stored else (), strict=False
         ):
             if old != new:
-                self._correct_from(since)
+                self._go_back(since)
                 return
             since = self.progress.next_day - ago
 
