@@ -16,7 +16,7 @@ from urllib.error import HTTPError
 
 from benchmarks.common import SLICE, Row, Target, best_seconds
 from benchmarks.copies import copies, name_of, simulated_symbol
-from benchmarks.portfolios import HISTORY, books
+from benchmarks.portfolios import HISTORY, POSITIONS, book
 from streamvol.portfolio.combined import CombinedEngine
 from streamvol.service.monitoring.http import serve_http
 from streamvol.service.monitoring.status_store import StatusStore
@@ -88,7 +88,8 @@ def measure():
     engine, store, days = CombinedEngine(settings.risk), StatusStore(settings), iter(days)
     engine.restore(records)
     first = next(days)
-    close_days(engine, store, [first, list(books(SYMBOLS, first[0].date))[:BOOKS], next(days)])
+    books = [book(number, first, POSITIONS) for number in range(BOOKS)]
+    close_days(engine, store, [first, books, next(days)])
     changed, unchanged = best_seconds(store.metrics, 1), best_seconds(store.metrics)
     yield Row(
         f"A scrape of {SYMBOLS:,} symbols and {BOOKS} books",

@@ -346,3 +346,14 @@ def test_a_limit_that_nothing_can_pass_is_a_warning():
     assert [(each.kind, each.symbol) for each in event.warnings] == [
         ("unused_limit", "sector"), ("unused_limit", "Lehman 2008"),
     ]  # fmt: skip
+
+
+def test_no_digit_depends_on_the_order_in_which_factors_were_first_seen():
+    sizes = np.random.default_rng(0).normal(0, 1e4, 12).tolist()
+    holdings = list(zip(["A", "B", "EURUSD", "NEW"] * 3, sizes, strict=True))
+    found = []
+    for seen in (list(MEMBERS), list(MEMBERS)[::-1]):
+        worker = Worker().write(**MEMBERS)
+        worker.table.market.numbers(seen)
+        found.append(days_of(worker.run(book(holdings, DAYS[-60]))))
+    assert found[0] == found[1]

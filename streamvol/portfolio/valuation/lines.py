@@ -103,7 +103,8 @@ class Lines:
         places = {label: place for place, label in enumerate(dict.fromkeys(labels))}
         self.labels = tuple(places)  # the symbols, and cash by its currency
         self.places = np.array([places[label] for label in labels], np.int64)
-        self.label_numbers = market.numbers(self.labels)[self.places]
+        # Not the market's numbers: those follow the order of arrival, and so would the sums.
+        self.label_numbers = np.array(list(map(_number, self.labels)), np.int64)[self.places]
         legs = (exchange.fx[0] for exchange in self.exchanges if exchange.fx)
         self.symbols = tuple(dict.fromkeys((*filter(None, (each.symbol for each in held)), *legs)))
         self.symbol_numbers = market.numbers(self.symbols)
