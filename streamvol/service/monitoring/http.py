@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 WHAT_IF = "/api/what-if"
 MOST_BODY_BYTES = 256 * 1024
 OVERHEAD_SECONDS = 0.002  # of a request: its thread's start, and the work's waits for the lock
-IDLE_FACTOR = 3  # by which the shares grow while the worker has little else to do
+IDLE_FACTOR = 5  # by which the shares grow while the worker has little else to do
 HEADERS = {
     # Inline styles are plotly's. No script runs but ours, and nothing is fetched from elsewhere.
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
@@ -44,8 +44,8 @@ class _Server(BoundedServer):
         # Together they leave threads for the probes, and most of a core for the work.
         self.probes_and_refusals = CpuBudget(0.01, MOST_THREADS, longest_wait=0.5)
         self.budgets = dict.fromkeys((WHAT_IF, "/api/scenarios", "/api/tree"), CpuBudget(0.05, 10))
-        self.budgets["/metrics"] = CpuBudget(0.05, 14)
-        self.page_and_api = CpuBudget(0.04, 32)
+        self.budgets["/metrics"] = CpuBudget(0.04, 14)
+        self.page_and_api = CpuBudget(0.025, 32)
         super().__init__(settings.host, settings.port, _Handler, tls_context(settings))
 
 
