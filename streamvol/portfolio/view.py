@@ -4,7 +4,6 @@ Nothing here changes the engine or the table, so any thread may use it.
 """
 
 import datetime as dt
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -39,7 +38,6 @@ from streamvol.portfolio.wording import listed
 from streamvol.risk.scenarios.gaps import last_weekdays
 
 RowsFor = Callable[[str], Rows | None]  # of a symbol that no book holds
-_CACHED_VIEWS = 4
 
 
 class PositionRisk(NamedTuple):
@@ -225,24 +223,3 @@ class BookView:
                 factor = StoredFactor(factor.calendar, rows.tobytes())
             self._factors[symbol] = factor
         return self._factors[symbol]
-
-
-class Views:
-    """Keeps the views of the last few books that were asked about, until their figures change."""
-
-    def __init__(
-        self, settings: PortfolioSettings, table: FactorTable, rows_for: RowsFor | None = None
-    ) -> None:
-        self._settings, self._table, self._rows_for = settings, table, rows_for
-        self._views: dict[tuple[object, ...], BookView] = {}
-        self.lock = threading.Lock()  # to be held while a view is used
-
-    def of(self, status: PortfolioStatus) -> BookView:
-        key = status.portfolio, status.latest and status.latest.id, status.timeline
-        view = self._views.pop(key, None)
-        self._views[key] = view = view or BookView(
-            self._settings, self._table, status, rows_for=self._rows_for
-        )
-        if len(self._views) > _CACHED_VIEWS:
-            del self._views[next(iter(self._views))]
-        return view
